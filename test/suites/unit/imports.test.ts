@@ -18,22 +18,22 @@ function circlesIn(importsByFile) {
   return circles;
 }
 
-function importsOf(file) {
+function listImports(file) {
   return ts
     .preProcessFile(readFileSync(file, 'utf8'))
     .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
     .map(({ fileName }) => join(dirname(file), fileName.replace(/\.js$/, '.ts')));
 }
 
-test('no file of the source imports itself by way of others, types included', () => {
+test('the source has no import cycles, including type imports', () => {
   const files = readdirSync('src', { recursive: true }).filter((name) => name.endsWith('.ts'));
-  const imports = new Map(files.map((name) => [join('src', name), importsOf(join('src', name))]));
+  const imports = new Map(files.map((name) => [join('src', name), listImports(join('src', name))]));
   expect(circlesIn(imports)).toEqual([]);
   imports.get('src/stats/histogram.ts').push('src/stats/counts.ts');
   expect(circlesIn(imports)).not.toEqual([]);
 });
 
-/** The modules and packages that `entryPoints` load at once, without their dynamic imports. */
+/** Lists the modules and packages that `entryPoints` load at startup, excluding dynamic imports. */
 async function listLoaded(...entryPoints) {
   const options = { bundle: true, packages: 'external', platform: 'node', format: 'esm', write: false };
   const { metafile } = await build({

@@ -13,7 +13,7 @@ import { parseJsonExactly, stringifyJsonExactly } from '../../../../src/text/jso
 
 const page = readFileSync('docs/reference/expressions.md', 'utf8');
 
-/** The last two cells of every row, in each table whose last columns are "Example" and "Result". */
+/** The examples are the last two cells of every row, in each table whose last columns are "Example" and "Result". */
 const examples = Array.from(page.matchAll(/\| Example \| Result \|\n.*\n((?:\|.*\n)+)/g)).flatMap(
   ([, rows]) =>
     rows

@@ -13,10 +13,10 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 
-const proseOf = (page) => readFileSync(page, 'utf8').replace(/^```[^]*?^```/gm, '');
+const readProse = (page) => readFileSync(page, 'utf8').replace(/^```[^]*?^```/gm, '');
 
-function anchorsOf(page) {
-  return Array.from(proseOf(page).matchAll(/^#+ (.+)/gm), ([, heading]) =>
+function listAnchors(page) {
+  return Array.from(readProse(page).matchAll(/^#+ (.+)/gm), ([, heading]) =>
     heading
       .toLowerCase()
       .replace(/[^\w -]/g, '')
@@ -24,21 +24,21 @@ function anchorsOf(page) {
   );
 }
 
-test.each(PAGES)('every link of %s leads to a file and a heading', (page) => {
+test.each(PAGES)('every relative link in %s points to an existing file and heading', (page) => {
   const links = Array.from(
-    proseOf(page).matchAll(/\]\((?!https?:)([^)\s]+)\)(?![^`\s]*`)/g),
+    readProse(page).matchAll(/\]\((?!https?:)([^)\s]+)\)(?![^`\s]*`)/g),
     ([, link]) => link,
   );
   const broken = links.filter((link) => {
     const [path, anchor] = link.split('#');
     const file = path ? join(dirname(page), path) : page;
-    return !existsSync(file) || (anchor !== undefined && !anchorsOf(file).includes(anchor));
+    return !existsSync(file) || (anchor !== undefined && !listAnchors(file).includes(anchor));
   });
   expect(broken).toEqual([]);
 });
 
-test("each of a threshold's metrics is defined once", () => {
-  const table = /### Metrics\n([^]*?)\n###/.exec(proseOf('docs/reference/thresholds.md'))[1];
+test('the reference defines each threshold metric exactly once', () => {
+  const table = /### Metrics\n([^]*?)\n###/.exec(readProse('docs/reference/thresholds.md'))[1];
   const defined = Array.from(
     table.matchAll(/^\| (.*?) \|/gm),
     ([, cell]) => cell.match(/(?<=`)[a-zA-Z]+(?=`)/g) ?? [],
@@ -46,13 +46,13 @@ test("each of a threshold's metrics is defined once", () => {
   expect(defined.flat().sort()).toEqual(METRIC_NAMES.toSorted());
 });
 
-test("the README's first run is the tutorial's, which a test runs", () => {
+test("every line of the README's first console example is in the tutorial, which another test runs", () => {
   const lines = /```console\n([^]*?)```/.exec(readFileSync('README.md', 'utf8'))[1].split('\n');
   const tutorial = readFileSync('docs/tutorial.md', 'utf8').split('\n');
   expect(lines.filter((line) => !tutorial.includes(line))).toEqual([]);
 });
 
-test('each example means the same to kubectl as to the command', () => {
+test('kubectl and the onrush command read each YAML example the same way', () => {
   const files = readdirSync('examples', { recursive: true }).filter((name) => name.endsWith('.yaml'));
   const warnings = files.flatMap((name) =>
     parseYaml(readFileSync(join('examples', name)), name).flatMap((document) => document.warnings),

@@ -5,7 +5,7 @@ import { Kube } from '../../../../src/kube/client.js';
 import { folderWith } from '../../../support/files.js';
 import { clusterAt, buildKubeconfig, startApiServer } from '../../../support/kubeconfig.js';
 
-/** Its token is the number of times that it has been run. */
+/** This credential plugin returns the number of times that it has been run as its token. */
 const PLUGIN = `
 const fs = require('fs');
 const [, count, expirationTimestamp] = process.argv;
@@ -21,18 +21,18 @@ const pluginIn = (folder, ...more) => ({
 });
 
 async function connect(userIn, refused = []) {
-  const tokenOf = ({ headers }) => headers.authorization.replace('Bearer ', '');
+  const getToken = ({ headers }) => headers.authorization.replace('Bearer ', '');
   const server = await startApiServer((seen, response) =>
-    response.writeHead(refused.includes(tokenOf(seen)) ? 401 : 200).end('{}'),
+    response.writeHead(refused.includes(getToken(seen)) ? 401 : 200).end('{}'),
   );
   const folder = folderWith({ token: 'old' });
   const kubeconfig = join(folder, 'config');
   writeFileSync(kubeconfig, JSON.stringify(buildKubeconfig(clusterAt(server), userIn(folder))));
   const kube = Kube.load({ kubeconfig });
-  return { folder, get: () => kube.call('GET', '/'), tokens: () => server.requests.map(tokenOf) };
+  return { folder, get: () => kube.call('GET', '/'), tokens: () => server.requests.map(getToken) };
 }
 
-test('a plugin is run once however many requests wait, and once more when its token is refused', async () => {
+test('a plugin is run once for concurrent requests, and once more when its token is rejected', async () => {
   const { get, tokens, folder } = await connect(pluginIn, ['1']);
   await Promise.all([get(), get(), get()]);
   expect(tokens().sort().join('')).toBe('111222');
@@ -45,13 +45,13 @@ test('a plugin is run again once its token has expired', async () => {
   expect(tokens()).toEqual(['1', '2']);
 });
 
-test('a second refusal is final', async () => {
+test('a request fails without another retry if the second token is also rejected', async () => {
   const { get, tokens } = await connect(pluginIn, ['1', '2']);
   await expect(get()).rejects.toMatchObject({ status: 401 });
   expect(tokens()).toEqual(['1', '2']);
 });
 
-test('a refused tokenFile is read again, and sent only if it has changed', async () => {
+test('a tokenFile is read again after a 401, and the request is retried only if the token has changed', async () => {
   const { get, tokens, folder } = await connect(() => ({ tokenFile: 'token' }), ['old']);
   await expect(get()).rejects.toMatchObject({ status: 401 });
   writeFileSync(join(folder, 'token'), 'new');

@@ -7,11 +7,11 @@ import { startTarget } from '../../../environments/target.js';
 import { folderWith } from '../../../support/files.js';
 import { buildKubeconfig } from '../../../support/kubeconfig.js';
 
-/** Resolves to the first three requests of an informer whose first watch gets `answer`. */
-async function requestsAfter(answer) {
+/** Resolves to the first three requests of an informer whose first watch is handled by `respond`. */
+async function requestsAfter(respond) {
   const { url, requests } = await startTarget((seen, response) => {
     if (!seen.url.includes('watch=')) response.end('{"metadata": {"resourceVersion": "7"}, "items": []}');
-    else if (requests.length === 2) answer(response);
+    else if (requests.length === 2) respond(response);
   });
   const kubeconfig = join(folderWith({ config: buildKubeconfig({ server: url }, {}) }), 'config');
   const over = new AbortController();
@@ -25,10 +25,10 @@ async function requestsAfter(answer) {
 const event = (object) => (response) => response.end(`${JSON.stringify({ type: 'ERROR', object })}\n`);
 
 test.each([
-  ['its status', (response) => response.writeHead(429, { 'retry-after': '1' }).end('{}')],
+  ['the response status', (response) => response.writeHead(429, { 'retry-after': '1' }).end('{}')],
   ['an event', event({ code: 429, message: 'busy', details: { retryAfterSeconds: 1 } })],
-])('a watch that is told 429 in %s waits as long as it is asked to, and resumes', async (_name, answer) => {
-  const [, refused, next] = await requestsAfter(answer);
+])('a watch that receives 429 in %s waits for the requested delay, and then resumes', async (_name, respond) => {
+  const [, refused, next] = await requestsAfter(respond);
   expect(next.url).toMatch(/watch=true.*resourceVersion=7/);
   expect(next.at - refused.at).toBeGreaterThanOrEqual(1000);
 });

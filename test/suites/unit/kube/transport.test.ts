@@ -36,7 +36,7 @@ test.each(['api.test:6443', '[::1]:6443'])('a refused tunnel to %s is a network 
   expect(targets).toEqual([host]);
 });
 
-test('a certificate file that is missing is named', () =>
+test('the error for a missing certificate file includes the file name', () =>
   expect(
     connect({ server: 'https://127.0.0.1', 'certificate-authority': 'gone.crt' }).call('GET', '/'),
   ).rejects.toThrow(/the kubeconfig cannot be used: .*gone\.crt/));

@@ -19,12 +19,12 @@ spec:
 const load = (content, options?) =>
   loadManifest(join(folderWith({ 'test.yaml': content }), 'test.yaml'), options);
 
-test('a misspelt field gets its file, its line and the right name, and nothing else is said', () =>
+test('a misspelled field is reported with its file, its line and the correct name, and with no other error', () =>
   expect(() => load(TEXT.replace('usersPerWorker', 'userPerWorker'))).toThrow(
     /^\S+test\.yaml:9:5: spec\.load\.userPerWorker: unknown field\. Did you mean "usersPerWorker"\?$/,
   ));
 
-describe('a manifest as people save it', () => {
+describe('the encoding and format of a manifest file', () => {
   const utf16 = Buffer.from(`\ufeff${TEXT}`, 'utf16le');
   test.each([
     ['a byte order mark', `\ufeff${TEXT}`],
@@ -33,7 +33,7 @@ describe('a manifest as people save it', () => {
     ['CRLF', TEXT.replaceAll('\n', '\r\n')],
     ['empty documents and a comment', `# ours\n---\n---\n${TEXT}\n---\n`],
     ['JSON', JSON.stringify(load(TEXT).manifest)],
-  ])('with %s reads as a clean one does', (_name, content) =>
+  ])('a file with %s gives the same manifest as a clean file', (_name, content) =>
     expect(load(content).manifest).toEqual(load(TEXT).manifest),
   );
 
@@ -44,8 +44,8 @@ describe('a manifest as people save it', () => {
     ['```yaml\n' + TEXT + '```', 'Remove the ``` lines'],
     ['', 'onrush init'],
     [`${TEXT}---\n${TEXT}`, 'a second LoadTest'],
-  ])('is otherwise refused with the cause (case %#)', (content, cure) =>
-    expect(() => load(content)).toThrow(cure),
+  ])('an unusable file is rejected with the cause (case %#)', (content, hint) =>
+    expect(() => load(content)).toThrow(hint),
   );
 });
 
@@ -61,7 +61,7 @@ describe('bases and --set', () => {
     thresholds: ['p95 < 1s', 'p99 < 2s'],
   });
 
-  test("mappings merge, null removes, named entries replace their like, and a base's paths stay its own", () => {
+  test("mappings merge, null removes a field, entries replace those of the same name, and a base's paths resolve from the base", () => {
     const over = {
       spec: { target: { timeout: null }, env: [{ name: 'B', value: '3' }], thresholds: ['p50 < 1s'] },
     };
@@ -80,7 +80,7 @@ describe('bases and --set', () => {
     });
   });
 
-  test('--set gives each value the type that its field wants', () => {
+  test('--set converts each value to the type of its field', () => {
     const set = ['load.users.count=7', 'runKey=1.20', 'thresholds[1]=GET /: p95 < 1s', 'metadata.name=other'];
     expect(load(base, { set }).manifest).toMatchObject({
       metadata: { name: 'other' },
@@ -104,17 +104,17 @@ describe('bases and --set', () => {
     ['{ b: [1] }', { b: [1] }],
   ])('--set reads %s as %j', (text, value) => expect(setJson(text)).toEqual(value));
 
-  test.each(['{b:1}', '[007]'])('--set refuses %s', (text) =>
+  test.each(['{b:1}', '[007]'])('--set rejects %s', (text) =>
     expect(() => setJson(text)).toThrow(/^--set .*YAML reads/),
   );
 
-  test('a mistake in --set is laid at its door', () =>
+  test('the error for a mistake in --set quotes the --set argument', () =>
     expect(() => load(base, { set: ['load.users.cuont=7'] })).toThrow(
       /^--set load.users.cuont=7: .*"count"/,
     ));
 });
 
-test("a base's flows merge by name, and the files of flows and of setup lie beside the file that names them", () => {
+test("a base's flows merge by name, and paths in flows and setup are relative to the file that contains them", () => {
   const upload = { path: '/', bodyFile: { path: 'a.bin' } };
   const flows = ['kept', 'replaced'].map((name) => ({ name, steps: [upload] }));
   const scenarios = [{ name: 's', setup: [upload], steps: [{ flow: 'kept' }] }];

@@ -20,7 +20,7 @@ test.each([
     [7, { a: 'p95 < 1s' }],
     ['p95 <', null, 7, { a: 'p95 < 1s' }],
   ],
-])('thresholds %j under %j are %j', (base, over, merged) =>
+])('the base thresholds %j merged with %j give %j', (base, over, merged) =>
   expect(merge({ thresholds: base }, { thresholds: over }).thresholds).toEqual(merged),
 );
 
@@ -45,8 +45,8 @@ spec:
   target: { url: 'http://localhost/' }
   load: { usersPerWorker: 2, runTime: 5s }
 `;
-const listOf = (key, ...entries) => `  ${key}:\n${entries.map((entry) => `    - ${entry}\n`).join('')}`;
-const thresholds = (...entries) => listOf('thresholds', ...entries);
+const formatList = (key, ...entries) => `  ${key}:\n${entries.map((entry) => `    - ${entry}\n`).join('')}`;
+const thresholds = (...entries) => formatList('thresholds', ...entries);
 
 function load(base, over, set = []) {
   const folder = folderWith({ 'base.yaml': HEADER + base, 'over.yaml': `spec:\n${over}` });
@@ -60,16 +60,16 @@ test.each([
   [thresholds('p99 < 1s'), thresholds('p50 < 1s', 'a: p95 < 2s'), /over.yaml:4:\d+: spec.thresholds\[1\]/],
   ['  thresholds: p99 < 1s\n', thresholds('p95 < 2s'), /base.yaml:7:3: spec.thresholds: must be a list/],
   [
-    listOf('exitConditions', 'failed'),
-    listOf('exitConditions', 'failed if p95 > 1s for 1 period'),
+    formatList('exitConditions', 'failed'),
+    formatList('exitConditions', 'failed if p95 > 1s for 1 period'),
     /base.yaml:8:7: /,
   ],
   [
-    listOf('env', '{ name: A, value: a }'),
-    listOf('env', '{ name: B, value: 1 }'),
+    formatList('env', '{ name: A, value: a }'),
+    formatList('env', '{ name: B, value: 1 }'),
     /over.yaml:3:18: spec.env\[0\]/,
   ],
-])('a mistake in a merged list has its own file and line (%#)', (base, over, place) =>
+])('a mistake in a merged list is reported with its original file and line (%#)', (base, over, place) =>
   expect(() => load(base, over)).toThrow(place),
 );
 

@@ -47,7 +47,7 @@ describe('render', () => {
     ]);
   });
 
-  test('says --server-side only above what the annotation of a plain kubectl apply holds', async () => {
+  test('suggests --server-side only if an object is too large for the annotation of a client-side kubectl apply', async () => {
     const warningAt = async (kib) =>
       findSizeWarning(
         (await rendered({ 'rows.csv': `id\n${randomBytes(kib * 1024).toString('base64')}` })).objects[0],
@@ -91,7 +91,7 @@ describe('render', () => {
     );
   });
 
-  test('points at the line of a script that does not compile', () =>
+  test('reports the line of the error in a script that does not compile', () =>
     expect(rendered({ 'n.ts': '\nexport const = 1' })).rejects.toThrow(
       'spec.scenarios[0].script: n.ts:2:14',
     ));

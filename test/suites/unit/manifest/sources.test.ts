@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { createLocalSources } from '../../../../src/manifest/sources.js';
 
-const valueOf = (name) =>
+const readValue = (name) =>
   createLocalSources({ others: [], directory: '.' }, { [name]: 'from the shell' }).value({
     name,
     valueFrom: { secretKeyRef: { name: 'shop', key: 'k' } },
   });
 
-test("a Secret's variable comes from the shell, unless the shell sets that name by itself", () => {
-  expect(valueOf('SHOP_USER')).toBe('from the shell');
-  for (const name of ['PWD', 'USER']) expect(() => valueOf(name)).toThrow(`rename ${name}`);
+test('a variable from a Secret is read from the environment, unless the shell itself sets a variable of that name', () => {
+  expect(readValue('SHOP_USER')).toBe('from the shell');
+  for (const name of ['PWD', 'USER']) expect(() => readValue(name)).toThrow(`rename ${name}`);
 });

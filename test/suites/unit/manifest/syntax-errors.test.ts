@@ -81,7 +81,7 @@ test.each([
 
 test('wrong indentation is reported on its line, or on the next line at its level', () => {
   const unchanged = messageFor(1, LINES[0]);
-  // The first entry of a block sets the block's indentation, so the parser objects to the second.
+  // The first entry of a block sets the block's indentation, so the parser reports the second entry.
   const nextEntry = { 1: 2, 6: 11, 7: 8, 13: 14, 18: 19, 20: 21 };
   for (const [index, line] of LINES.slice(0, -1).entries()) {
     const lines = [index + 1, nextEntry[index + 1] ?? index + 1].join('|');
@@ -135,7 +135,7 @@ describe('valid YAML that does not mean what was written', () => {
     ['body: !important', 24, 'as a tag'],
     ['when: ! true', 24, 'as a tag'],
     ['body: “text”', 24, 'curly quotes'],
-  ])('%j is refused', (field, line, cause) => {
+  ])('%j is rejected', (field, line, cause) => {
     const message = messageFor(...withField(field));
     expect(message).toMatch(new RegExp(`^${line}:`));
     expect(message).toContain(cause);
@@ -166,13 +166,13 @@ describe('valid YAML that does not mean what was written', () => {
     expect(load(23, `          path: ${written}`).manifest.spec.scenarios[0].steps[1].path).toBe(path),
   );
 
-  test("a Secret's value is refused without being shown", () =>
+  test("a Secret's value is rejected without being shown", () =>
     expect(messageFor(24, '---\nkind: Secret\nstringData:\n  pin: 0123')).toBe(
       '27:8: YAML does not read this value as it is written. Put it in single quotes.',
     ));
 });
 
-test('what kubectl would read otherwise is kept, with a warning', () => {
+test('text that kubectl would read as a boolean is kept as text, with a warning', () => {
   const { manifest, warnings } = load(...withField("json: { n: 1, 'on': 'no', 7: y }"));
   expect(manifest.spec.scenarios[0].steps[1].json).toEqual({ n: 1, on: 'no', 7: 'y' });
   expect(warnings.map((warning) => warning.replace(/^\S+test\.yaml:/, ''))).toEqual([

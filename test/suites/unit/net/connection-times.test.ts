@@ -23,10 +23,10 @@ async function get(url, target = {}, times = 1) {
   return exchanges;
 }
 
-const sumOf = ({ connections: [{ dns = 0, connect = 0, tls = 0 } = {}] = [], firstByteMs, downloadMs }) =>
+const sumTimings = ({ connections: [{ dns = 0, connect = 0, tls = 0 } = {}] = [], firstByteMs, downloadMs }) =>
   dns + connect + tls + firstByteMs + downloadMs;
 
-/** Passes bytes on to `port`, from `delayMs` after it has accepted a connection or been asked for a tunnel. */
+/** Starts a relay that forwards bytes to `port`, beginning `delayMs` after a connection or a tunnel request. */
 const relayTo = (port, delayMs, isProxy = false) =>
   listen(
     createServer(async (client) => {
@@ -41,7 +41,7 @@ test.each([
   ['the built-in client', {}, {}],
   ['undici', { transport: 'undici' }, {}],
   ['HTTP/2', { http2: true }, { create: createHttp2Server }],
-])("with %s, the server's waits fall in their parts, which add up", async (_name, target, options) => {
+])('with %s, server delays count toward firstByte and download, and the parts add up to the latency', async (_name, target, options) => {
   const { url } = await startTarget(async (_seen, response) => {
     await sleep(100);
     response.write('a');
@@ -56,34 +56,34 @@ test.each([
   for (const exchange of [first, second]) {
     expect(exchange.firstByteMs).toBeGreaterThan(95);
     expect(exchange.downloadMs).toBeGreaterThan(150);
-    expect(sumOf(exchange)).toBeLessThanOrEqual(exchange.latencyMs + 1e-6);
+    expect(sumTimings(exchange)).toBeLessThanOrEqual(exchange.latencyMs + 1e-6);
   }
-  expect(sumOf(second)).toBeCloseTo(second.latencyMs, 6);
+  expect(sumTimings(second)).toBeCloseTo(second.latencyMs, 6);
 });
 
-test('an answer that comes in one read has no download', async () => {
+test('a response that arrives in one read has a download time of 0', async () => {
   const [, { firstByteMs, downloadMs, latencyMs }] = await get((await startTarget()).url, {}, 2);
   expect([firstByteMs, downloadMs]).toEqual([latencyMs, 0]);
 });
 
-test('a slow handshake is in tls, and a name takes time to look up', async () => {
+test('a slow handshake counts toward the tls time, and a host name lookup toward the dns time', async () => {
   const port = await relayTo((await startTarget(undefined, secure)).port, 200);
   const [exchange] = await get(`https://localhost:${port}`, INSECURE);
   expect(exchange.connections[0].dns).toBeGreaterThan(0);
   expect(exchange.connections[0].tls).toBeGreaterThan(150);
-  expect(sumOf(exchange)).toBeLessThanOrEqual(exchange.latencyMs);
+  expect(sumTimings(exchange)).toBeLessThanOrEqual(exchange.latencyMs);
 });
 
-test("a proxy's slow tunnel is in connect", async () => {
+test('a slow proxy tunnel counts toward the connect time', async () => {
   const { port } = await startTarget(undefined, secure);
   const proxy = { url: `http://127.0.0.1:${await relayTo(port, 200, true)}`, noProxy: '' };
   const [exchange] = await get(`https://127.0.0.1:${port}`, { ...INSECURE, proxy });
   expect(exchange.connections[0].connect).toBeGreaterThan(195);
   expect(exchange.connections[0].tls).toBeGreaterThan(0);
-  expect(sumOf(exchange)).toBeLessThanOrEqual(exchange.latencyMs);
+  expect(sumTimings(exchange)).toBeLessThanOrEqual(exchange.latencyMs);
 });
 
-test('a connection that fails has the parts that ended', async () => {
+test('a failed connection has timings only for the parts that completed', async () => {
   const [refused] = await get(`http://127.0.0.1:${await freePort()}`);
   const [untrusted] = await get(`https://127.0.0.1:${(await startTarget(undefined, secure)).port}`);
   expect([refused, untrusted].map(({ connections }) => Object.keys(connections[0]))).toEqual([

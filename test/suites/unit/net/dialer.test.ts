@@ -6,7 +6,7 @@ import { call, callOnce, WITH_PROTOS } from '../../../support/grpc-suite.js';
 import { SERVER_PAIR } from '../../../support/kubeconfig.js';
 import { iterateOnce } from '../../../support/once.js';
 
-test('proxy.headers go with CONNECT, even for a plain request, and never to the target', async () => {
+test('proxy.headers are sent with CONNECT, even for a plain HTTP request, and never to the target', async () => {
   const proxy = await startTarget();
   const connects = [];
   proxy.server.on('connect', ({ url, headers }, client) => {

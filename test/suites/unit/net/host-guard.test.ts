@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { HostGuard } from '../../../../src/net/host-guard.js';
 
-// These rules are judged as functions. Nothing here is dialled.
+// These tests call the rules as functions, and open no connections.
 describe('hosts', () => {
   const guard = new HostGuard({
     allowedHosts: ['*.shop.svc', 'api.test', '10.1.0.0/16'],

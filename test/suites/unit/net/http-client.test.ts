@@ -49,7 +49,7 @@ test.each([
   ['by prior knowledge through a proxy', 'http', true],
   ['by ALPN', 'https', false],
   ['by ALPN through a proxy', 'https', true],
-])('HTTP/2 is spoken %s', async (_how, scheme, proxied) => {
+])('HTTP/2 is used %s', async (_how, scheme, proxied) => {
   const create = scheme === 'http' ? createHttp2Server : (handle) => createSecureServer(SERVER_PAIR, handle);
   const { port, requests } = await startTarget(undefined, { create });
   const target = { tls: { insecureSkipVerify: true }, proxy: proxied ? await startTunnelProxy() : undefined };
@@ -70,7 +70,7 @@ test.each([
   ['protocol', 'garbage', ({ socket }) => socket.write('SSH-2.0\r\n')],
   ['body', 'a large body', (_seen, response) => response.end(Buffer.alloc(LIMITS.keptBodyBytes + 1))],
   ['body', 'damaged gzip', (_seen, response) => response.setHeader('content-encoding', 'gzip').end('no')],
-])('the kind is %s for %s, and the request is sent once', async (kind, _what, respond) => {
+])('the error kind is %s for %s, and the request is sent once', async (kind, _what, respond) => {
   const { url, requests } = await startTarget(respond);
   await expect(post(url)).rejects.toMatchObject({ name: 'FailureError', kind });
   expect(requests).toHaveLength(1);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Resolver } from '../../../../src/net/resolver.js';
 
-test('connections are dealt over every record of a name, and a new record gets its turn', async () => {
+test('connections are distributed over every DNS record of a name, including a record that is added later', async () => {
   const records = ['10.0.0.1', '10.0.0.2'];
   const resolver = new Resolver(async () => [...records], 0);
   const deal = async () => {

@@ -5,7 +5,7 @@ import { answering, iterateOnce } from '../../../support/once.js';
 const TEXT = 'hello, hello, and goodbye';
 const PACKED = gzipSync(TEXT);
 const joined = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
-/** With an extra field, a name and a comment in its header. */
+/** This gzip stream has an extra field, a name and a comment in its header. */
 const NAMED = joined(
   [0x1f, 0x8b, 8, 28],
   PACKED.subarray(4, 10),
@@ -13,7 +13,7 @@ const NAMED = joined(
   PACKED.subarray(10),
 );
 
-async function failuresOf(body) {
+async function collectFailures(body) {
   const steps = [{ path: '/', expect: { bodyMatches: `^${TEXT}$` } }];
   return (await iterateOnce({ steps }, answering(body, { 'content-encoding': 'gzip' }))).failures;
 }
@@ -24,7 +24,7 @@ test.each([
   ['with no trailer', NAMED.subarray(0, -8)],
   ['with half a trailer', PACKED.subarray(0, -4)],
   ['in two members', joined(gzipSync(TEXT.slice(0, 5)), gzipSync(TEXT.slice(5)))],
-])('gzip %s is read', async (_how, body) => expect(await failuresOf(body)).toEqual([]));
+])('gzip %s is read', async (_how, body) => expect(await collectFailures(body)).toEqual([]));
 
 test.each([
   ['that is cut short', PACKED.subarray(0, -10)],
@@ -33,5 +33,5 @@ test.each([
   ['with a wrong checksum', joined(PACKED.subarray(0, -8), 'xxxx', PACKED.subarray(-4), '\n')],
   ['that is plain text', TEXT],
 ])('gzip %s is an error', async (_how, body) =>
-  expect(await failuresOf(body)).toEqual([expect.stringMatching(/^body: .* could not be decompressed/)]),
+  expect(await collectFailures(body)).toEqual([expect.stringMatching(/^body: .* could not be decompressed/)]),
 );

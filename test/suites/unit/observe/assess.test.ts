@@ -15,7 +15,7 @@ function assessed(lists, { warnings = [], ...evidence } = {}) {
   );
 }
 
-test('the values of all series are the samples, and a time is covered by any of them', () =>
+test('the samples include the values of all series, and a time is covered if any series has a value', () =>
   expect(
     assessed([
       [1, 2, _, _],
@@ -35,7 +35,7 @@ test('the values of all series are the samples, and a time is covered by any of 
   }));
 
 const ones = (count) => range(count).map(() => 1);
-const gapOf = (count) => ({ gaps: [{ target: 'shop/secret', missing: range(10).map((i) => i < count) }] });
+const buildGap = (count) => ({ gaps: [{ target: 'shop/secret', missing: range(10).map((i) => i < count) }] });
 
 test.each([
   [[], {}, 'doubt', 'its result was empty'],
@@ -48,10 +48,10 @@ test.each([
   [[[1, 1, 1, -Infinity]], {}, 'doubt', 'infinite'],
   [[[1, 1, 1, 1e16]], {}, 'doubt', 'beyond ±1e15'],
   [[ones(4)], { stale: [true, true, true, false] }, 'doubt', 'no scrape newer than observe.staleAfter'],
-  [[ones(10)], gapOf(1), 'note', 'incomplete for 10% of the load, when scrapes or series of shop/***'],
-  [[ones(10)], gapOf(2), 'doubt', 'incomplete for 20% of the load'],
-  [[[_, _, ...ones(8)]], { ...gapOf(2), valueDueAt: 2 }, 'doubt', 'incomplete for 20% of the load'],
-  [[ones(10)], { ...gapOf(2), guessed: 'errors' }, 'doubt', 'add a job label'],
+  [[ones(10)], buildGap(1), 'note', 'incomplete for 10% of the load, when scrapes or series of shop/***'],
+  [[ones(10)], buildGap(2), 'doubt', 'incomplete for 20% of the load'],
+  [[[_, _, ...ones(8)]], { ...buildGap(2), valueDueAt: 2 }, 'doubt', 'incomplete for 20% of the load'],
+  [[ones(10)], { ...buildGap(2), guessed: 'errors' }, 'doubt', 'add a job label'],
   [[ones(4)], { lost: ['secret', 'b', 'b'] }, 'doubt', 'no sample after the load from *** and 1 more'],
   [[ones(4)], { unmatched: 'errors' }, 'doubt', 'errors matches no series and no target'],
   [
@@ -61,7 +61,7 @@ test.each([
     'could not be checked (***)',
   ],
   [[ones(4)], { warnings: ['secret store is away'] }, 'doubt', 'Prometheus warned "*** store is away"'],
-])('%j with %j has a %s: %s', (lists, more, kind, text) =>
+])('the series %j with the evidence %j get a %s: %s', (lists, more, kind, text) =>
   expect(assessed(lists, more)).toMatchObject({ doubt: _, note: _, [kind]: expect.stringContaining(text) }),
 );
 
@@ -69,12 +69,12 @@ test.each([
   [[_, NaN, 1, 1], { valueDueAt: 2 }],
   [[_, _, _, 1], { valueDueAt: Infinity, loadEndsAt: 1 }],
   [[1, 1, NaN, _], { loadEndsAt: 1 }],
-])('%j is complete with %j', (values, evidence) => {
+])('the values %j have full coverage with the evidence %j', (values, evidence) => {
   const { answer, doubt } = assessed([values], evidence);
   expect([answer.coverage, doubt]).toEqual([1, _]);
 });
 
-test('a long answer is drawn in few points, with its spikes and dips', () => {
+test('a long result is plotted with fewer points, and keeps its spikes and dips', () => {
   const values = range(2000).map((i) => ({ 777: 90, 1501: -5 })[i] ?? 10);
   const [line] = assessed([values]).answer.plot.lines;
   expect([line.values.length, line.values.filter((value) => value !== 10)]).toEqual([223, [90, -5]]);
@@ -85,7 +85,7 @@ test.each([
   [500.7, 10_300, 1000, 12],
   [999, 1_998_999, 1000, 2000],
   [1, 86_400_000, 44_000, 1965],
-])('the times from %d to %d are multiples of %d, and are %d', (fromMs, toMs, stepMs, times) => {
+])('the grid from %d to %d ms has a step of %d ms and %d points', (fromMs, toMs, stepMs, times) => {
   const grid = createGridOver(fromMs, toMs, 2000);
   expect(grid).toEqual({ fromMs: 0, stepMs, times });
   expect(getGridEnd(grid)).toBeGreaterThanOrEqual(toMs);
@@ -94,6 +94,6 @@ test.each([
 test.each([
   [100, 900, { fromMs: 1000, stepMs: 1000, times: 1 }],
   [100, 600_100, { fromMs: 7000, stepMs: 7000, times: 85 }],
-])('the times within %d to %d are %j', (fromMs, toMs, grid) =>
+])('the grid within %d to %d ms is %j', (fromMs, toMs, grid) =>
   expect(createGridWithin({ fromMs, toMs }, 100)).toEqual(grid),
 );

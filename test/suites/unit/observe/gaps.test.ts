@@ -2,12 +2,12 @@ import { expect, test } from 'vitest';
 import { findFirstRateMs, findSeriesGap, findTargetGap } from '../../../../src/observe/gaps.js';
 
 const GRID = { fromMs: 0, stepMs: 1000, times: 5 };
-const valuesOf = (text) => text.split('').map((digit) => (digit === '-' ? undefined : Number(digit)));
+const parseValues = (text) => text.split('').map((digit) => (digit === '-' ? undefined : Number(digit)));
 const drawn = ({ missing }) => missing.map((one) => (one ? 'x' : '.')).join('');
-const targetOf = (up, seconds) => ({
+const buildTarget = (up, seconds) => ({
   labels: {},
-  up: valuesOf(up),
-  scrapedAtMs: valuesOf(seconds).map((second) => second && second * 1000),
+  up: parseValues(up),
+  scrapedAtMs: parseValues(seconds).map((second) => second && second * 1000),
 });
 
 test.each([
@@ -19,25 +19,25 @@ test.each([
   ['is added, and starts', '-0011', '-1234', '.....'],
   ['is added, and never starts', '--000', '--234', '..xxx'],
   ['had shut down, and is removed', '0----', '0----', 'x....'],
-])('the gap of a target that %s', (_, up, seconds, gap) =>
-  expect(drawn(findTargetGap(targetOf(up, seconds), GRID, 2000))).toBe(gap),
+])('finds any gap in the scrapes of a target that %s', (_, up, seconds, gap) =>
+  expect(drawn(findTargetGap(buildTarget(up, seconds), GRID, 2000))).toBe(gap),
 );
 
 test.each([
   ['--123', '.....'],
   ['21-23', '.xx..'],
-])('a target with %s series has the gap %s', (counts, gap) =>
-  expect(drawn(findSeriesGap({ labels: {}, values: valuesOf(counts) }))).toBe(gap),
+])('a target with the series counts %s has the gap %s', (counts, gap) =>
+  expect(drawn(findSeriesGap({ labels: {}, values: parseValues(counts) }))).toBe(gap),
 );
 
 test.each([
   [['01234', '00224'], 3000],
   [['00033'], Infinity],
   [[], 0],
-])('with scrapes at %j, a rate is due at %d', (scrapes, atMs) =>
+])('with scrapes at %j, the first rate is expected at %d ms', (scrapes, atMs) =>
   expect(
     findFirstRateMs(
-      scrapes.map((seconds) => targetOf('11111', seconds)),
+      scrapes.map((seconds) => buildTarget('11111', seconds)),
       0,
     ),
   ).toBe(atMs),

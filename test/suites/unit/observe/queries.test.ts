@@ -6,7 +6,10 @@ import { startTarget, withStatus } from '../../../environments/target.js';
 import { iterateOnce } from '../../../support/once.js';
 import { range } from '../../../support/specs.js';
 
-/* What the real Prometheus does not do at will. test/suites/tools/observe.test.ts has the rest. */
+/*
+ * These tests cover behavior that a real Prometheus cannot produce on demand. The other tests are in
+ * test/suites/tools/observe.test.ts.
+ */
 
 const SPEC = { queries: [{ name: 'q', query: 'vector(1)' }] };
 
@@ -20,8 +23,8 @@ async function queriesAt(url, { hosts = DEFAULT_HOST_POLICY, staleAfterMs = 0, q
   );
 }
 
-/** Its clock stands at 5,000 s. */
-const answering =
+/** Returns the request handler of a mock Prometheus whose clock is fixed at 5,000 s. */
+const respondWith =
   (result) =>
   ({ url }, response) => {
     const data = !url.includes('query_range') ? { result: [5000, '5000'] } : { resultType: 'matrix', result };
@@ -33,25 +36,25 @@ test.each([
   [withStatus(302), 'InvalidInput', '(status 302) is not from the Prometheus API'],
   [withStatus(200, '<html>'), 'InvalidInput', '(status 200) is not from the Prometheus API'],
   [withStatus(429), 'PrometheusUnavailable', 'responded with 429'],
-  [answering(range(201).map(() => ({ metric: {} }))), 'InvalidInput', '201 series, over the limit of 200'],
-  [answering([{ metric: {}, histograms: [] }]), 'InvalidInput', 'histogram_quantile()'],
-])('the trial says what is wrong with answer %#', async (answer, reason, text) =>
-  expect((await queriesAt((await startTarget(answer)).url)).trial()).rejects.toMatchObject({
+  [respondWith(range(201).map(() => ({ metric: {} }))), 'InvalidInput', '201 series, over the limit of 200'],
+  [respondWith([{ metric: {}, histograms: [] }]), 'InvalidInput', 'histogram_quantile()'],
+])('the trial query reports what is wrong with response %#', async (respond, reason, text) =>
+  expect((await queriesAt((await startTarget(respond)).url)).trial()).rejects.toMatchObject({
     reason,
     message: expect.stringContaining(text),
   }),
 );
 
-test('a Prometheus outside the allowed hosts is sent nothing', async () => {
-  const { url, requests } = await startTarget(answering([]));
+test('no request is sent to a Prometheus outside the allowed hosts', async () => {
+  const { url, requests } = await startTarget(respondWith([]));
   const queries = await queriesAt(url, { hosts: { ...DEFAULT_HOST_POLICY, allowedHosts: ['127.0.0.2'] } });
   await expect(queries.trial()).rejects.toMatchObject({ reason: 'NotAllowed' });
   expect(requests).toEqual([]);
 });
 
-test("one that is away for a moment is asked again, for the run's times by its own clock", async () => {
+test("a query is retried if Prometheus is briefly unavailable, and uses the Prometheus clock for the run's times", async () => {
   const { url, requests } = await startTarget((...args) =>
-    (requests.length === 1 ? withStatus(503) : answering([{ metric: {}, values: [[4995, '7']] }]))(...args),
+    (requests.length === 1 ? withStatus(503) : respondWith([{ metric: {}, values: [[4995, '7']] }]))(...args),
   );
   const queries = await queriesAt(url.replace('//', '//ann:word@'), { staleAfterMs: 60_000 });
   const observed = await queries.queryEntireLoad(() => 20_000, { fromMs: 15_000, toMs: 16_000 });
@@ -67,7 +70,7 @@ test.each([
   ['/prom/', '/prom/api/v1/query'],
   ['/prom?tenant=a/', '/prom/api/v1/query?tenant=a/'],
 ])('with "%s" after the host, the first request goes to %s', async (rest, path) => {
-  const { url, paths } = await startTarget(answering([]));
+  const { url, paths } = await startTarget(respondWith([]));
   await (await queriesAt(url + rest)).trial();
   expect(paths()[0]).toBe(path);
 });
@@ -81,19 +84,19 @@ test.each([
   ['forbidden', withStatus(403), 'responded with 403'],
   ['partial', withBody({ data: { resultType: 'matrix', result: [] }, warnings: ['no store'] }), 'no store'],
   ['marked as partial', withBody({ data: { resultType: 'matrix', result: [] }, isPartial: true }), 'partial'],
-])('a check of the scrapes that is %s is a doubt, beside the values', async (_, respond, text) => {
+])('if the scrape check is %s, the result has a doubt and keeps its values', async (_, respond, text) => {
   const { url } = await startTarget((seen, response) =>
-    (seen.body.includes('last_over_time') ? respond : answering(SEVEN))(seen, response),
+    (seen.body.includes('last_over_time') ? respond : respondWith(SEVEN))(seen, response),
   );
   const { queries } = await (await queriesAt(url, { query: 'level' })).queryEntireLoad(() => 20_000, LOAD);
   expect(queries[0].doubt).toMatch(new RegExp(`^its scrapes could not be checked .*${text}`));
   expect(queries[0].answer.samples.max).toBe(7);
 });
 
-test("where time() is an old vector, the sample's timestamp is the time, and the cache is bypassed", async () => {
+test("if time() returns a vector with an old value, the sample's timestamp is used and the cache is bypassed", async () => {
   const time = withBody({ data: { result: [{ metric: {}, value: [5000, '4970'] }] } });
   const { url, requests } = await startTarget((seen, response) =>
-    (seen.url.endsWith('query') ? time : answering([]))(seen, response),
+    (seen.url.endsWith('query') ? time : respondWith([]))(seen, response),
   );
   await (await queriesAt(url)).queryEntireLoad(() => 50_000, LOAD);
   expect(requests.at(-1).body).toContain('start=4965.000&end=4966.000&step=1000ms&nocache=1');

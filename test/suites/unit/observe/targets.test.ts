@@ -15,7 +15,7 @@ const TARGETS = [
 ];
 const A = { job: 'pods', instance: 'a' };
 const N0 = { job: 'kubelet', instance: 'n0' };
-const instancesOf = (targets) => targets.map(({ labels }) => labels.instance).join(' ');
+const formatInstances = (targets) => targets.map(({ labels }) => labels.instance).join(' ');
 
 test.each([
   ['x', [A], 'a b'],
@@ -28,7 +28,7 @@ test.each([
   ['x{container="shop"}', [N0], 'n0'],
   ['x{container="shop"}', [N0, { job: 'kubelet', instance: 'n2' }], 'n0 n2'],
 ])('%s with series from %j needs the targets "%s"', (selector, origins, instances) =>
-  expect(instancesOf(findTargetsBehind(parseLabelMatchers(selector), origins, TARGETS))).toBe(instances),
+  expect(formatInstances(findTargetsBehind(parseLabelMatchers(selector), origins, TARGETS))).toBe(instances),
 );
 
 test.each([
@@ -41,10 +41,10 @@ test.each([
   ['x{job="pdos"}', [A], [], '', 'unmatched'],
   ['x{job="removed"}', [], [{ job: 'removed', instance: 'a' }], '', 'unmatched'],
 ])(
-  '%s with no series, like those of %j or once %j, needs "%s"',
+  '%s has no series, so with similar series from %j now and %j earlier, it needs the targets "%s"',
   (selector, present, past, instances, doubt) => {
     const similar = { present, known: [...present, ...past] };
     const { targets, doubtful } = findPossibleTargets(parseLabelMatchers(selector), similar, TARGETS);
-    expect([instancesOf(targets), doubtful]).toEqual([instances, doubt]);
+    expect([formatInstances(targets), doubtful]).toEqual([instances, doubt]);
   },
 );

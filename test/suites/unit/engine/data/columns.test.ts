@@ -14,7 +14,7 @@ test.each(['sequential', 'unique'])('a user keeps its %s row, and takes it once'
   expect([paths(), pool.exhausted]).toEqual([['/1', '/1', '/2', '/1', '/2'], undefined]);
 });
 
-test('a set that only setup reads costs a row for each user', async () => {
+test('a data set that only setup reads uses one row per user', async () => {
   const { pool, iterate, paths } = await startJourney({
     data: rows({ order: 'unique' }),
     setup: [useRow],
@@ -25,7 +25,7 @@ test('a set that only setup reads costs a row for each user', async () => {
   expect(paths()).toEqual(['/1', '/x', '/x', '/x', '/2', '/x']);
 });
 
-test('teardown has the row that setup had', async () => {
+test('teardown gets the same row as setup', async () => {
   const { paths } = await runJourney(
     { data: rows(), setup: [useRow], steps: [useRow], teardown: [useRow] },
     {},
@@ -34,7 +34,7 @@ test('teardown has the row that setup had', async () => {
   expect(paths()).toEqual(['/1', '/1', '/2', '/1']);
 });
 
-test('a set that only an expression in a flow reads gets its rows', async () => {
+test('rows are supplied for a data set that only an expression in a flow reads', async () => {
   const flows = [
     { name: 'f', steps: [{ path: '/$(iteration)', when: "data.a.id == '2' || has(data.a.other)" }] },
   ];
@@ -48,7 +48,7 @@ test.each([
   { teardown: [misspelt] },
   { flows: [{ name: 'f', steps: [misspelt] }], steps: [{ flow: 'f' }] },
   { steps: [{ path: '/', checks: [{ name: 'c', that: "data.a['idd'] == ''" }] }] },
-])('a column that the set lacks is found in %j', (fields) =>
+])('a column that the data set does not have is reported in %j', (fields) =>
   expect(startJourney({ data: rows(), steps: [{ path: '/' }], ...fields })).rejects.toThrow(
     'has no column "idd". Did you mean "id"?',
   ),
@@ -61,6 +61,6 @@ test.each([
   ['Pre\u0301nom\nx', { path: '/$(data.a.prénom)' }],
   ['Price (EUR)\nx', { path: '/$(data.a.Price (EUR))' }],
   ['EMAIL\nx', { path: '/x', when: "has(data.a.email) && data.a.email == 'x'" }],
-])('the column of %j is found by %j', async (inline, step, format = 'csv') =>
+])('the column in the data %j is found by the step %j', async (inline, step, format = 'csv') =>
   expect((await runJourney({ data: rows({ inline, format }), steps: [step] })).paths()).toEqual(['/x']),
 );

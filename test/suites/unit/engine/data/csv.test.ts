@@ -5,7 +5,7 @@ import { CLEAN, ROWS, parseRows, parseInlineTable } from '../../../../support/ta
 test.each([
   ['a byte order mark', `\ufeff${CLEAN}`],
   ['UTF-16', Buffer.from(`\ufeff${CLEAN}`, 'utf16le')],
-  ['UTF-16 with no mark', Buffer.from(CLEAN, 'utf16le')],
+  ['UTF-16 and no byte order mark', Buffer.from(CLEAN, 'utf16le')],
   ['CRLF', CLEAN.replaceAll('\n', '\r\n')],
   ['semicolons', 'email;name\na@x.test;Zoë, €\nb@x.test;007'],
   ['tabs', 'email\tname\na@x.test\tZoë, €\nb@x.test\t007\n'],
@@ -17,7 +17,7 @@ test.each([
   ['a space after each comma', 'email, name\na@x.test, "Zoë, €"\nb@x.test, 007\n'],
   ['trailing delimiters', CLEAN.replaceAll('\n', ',,\n')],
   ["Excel's sep= line", `sep=,\r\n${CLEAN}`],
-])('CSV with %s reads as a clean one does', (_name, content) => expect(parseRows(content)).toEqual(ROWS));
+])('CSV with %s gives the same rows as clean CSV', (_name, content) => expect(parseRows(content)).toEqual(ROWS));
 
 test.each([
   ['Report,,\n,,\nid,a,b\n1,2,3', { id: '1', a: '2', b: '3' }],
@@ -30,7 +30,7 @@ test.each([
   expect(parseInlineTable(text).rows.at(0)).toEqual(row),
 );
 
-test('a row with a stray delimiter is refused, and never taken for the header', () =>
+test('a row with a stray delimiter is rejected, and is not mistaken for the header', () =>
   expect(() => parseInlineTable('id,name\n1,Doe, Jo\n2,Al\n3,Bo')).toThrow('line 2 has 3 cells'));
 
 test.each(['12,5\n13,5', 'a;b\nc;d'])('a single column keeps the values %j', (values) =>
@@ -43,6 +43,6 @@ test('the delimiter \\t is a tab', () =>
 test.each([
   ['', 'has no rows: write one row on each line'],
   ['id\n', 'line 2 has 100,000 cells under 1 column: write one row on each line'],
-])('100,000 ids on one line after %j are refused', (header, cause) =>
+])('100,000 ids on one line after %j are rejected', (header, cause) =>
   expect(() => parseInlineTable(header + range(100_000).join(), {}, ['id'])).toThrow(cause),
 );

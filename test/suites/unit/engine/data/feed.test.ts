@@ -9,7 +9,7 @@ test.each([
   ['{"users": [{"email": "a"}]}', 'is one object with no "email", not a list of rows'],
   ['[{"EMAIL": "a"}, {"name": "b"}]', 'row 2 has no "email"'],
   ['[{"email": "a"}, {"name": "b"}]', 'row 2 has no "email"'],
-])('%j, which lacks what a step uses, is refused', (inline, cause) => {
+])('%j is rejected because it lacks a column that a step uses', (inline, cause) => {
   const spec = buildSpec({
     data: [{ name: 'rows', inline }],
     scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.email)' }] }],
@@ -25,7 +25,7 @@ test.each([
   ['[{"age": 30}]', false],
   ['[{"age": 9007199254740993}]', false],
   ['{"age": 30}\n{"age": "unknown"}', false],
-])('comparing a column of %j with a number is refused: %s', (text, isRefused) => {
+])('comparing a column of %j with a number is rejected: %s', (text, isRefused) => {
   const spec = buildSpec({
     data: [{ name: 'u', path: '/rows' }],
     scenarios: [{ name: 'a', steps: [{ path: '/', when: 'data.u.age == 30' }] }],
@@ -36,7 +36,7 @@ test.each([
   else expect(load).not.toThrow();
 });
 
-test.each(['{{email}}', '${email}'])('%s is refused where a data set has that column', (text) => {
+test.each(['{{email}}', '${email}'])('the placeholder %s is rejected if a data set has that column', (text) => {
   const spec = buildSpec({
     data: [{ name: 'u', path: '/rows' }],
     scenarios: [{ name: 'a', steps: [{ path: '/', body: `{{other}} ${text}` }] }],
@@ -45,7 +45,7 @@ test.each(['{{email}}', '${email}'])('%s is refused where a data set has that co
   expect(() => loadTable(spec, spec.data[0], { files })).toThrow('write $(data.u.email)');
 });
 
-function feedsOf(order, rows, workers, per?) {
+function createFeeds(order, rows, workers, per?) {
   const bus = new MemoryBus();
   const table = range(rows).map((id) => ({ id }));
   return range(workers).map(
@@ -54,7 +54,7 @@ function feedsOf(order, rows, workers, per?) {
 }
 
 test('sequential rows are disjoint between workers, and start over', () =>
-  expect(feedsOf('sequential', 5, 2).map((feed) => range(4).map(() => feed.take().id))).toEqual([
+  expect(createFeeds('sequential', 5, 2).map((feed) => range(4).map(() => feed.take().id))).toEqual([
     [0, 2, 4, 0],
     [1, 3, 1, 3],
   ]));
@@ -64,12 +64,12 @@ test('unique rows are each used once, by many users of many workers at once', as
   const user = async (feed) => {
     for (let row = await feed.next(); row; row = await feed.next()) used.push(row.id);
   };
-  await Promise.all(feedsOf('unique', 10_007, 7).flatMap((feed) => range(5).map(() => user(feed))));
+  await Promise.all(createFeeds('unique', 10_007, 7).flatMap((feed) => range(5).map(() => user(feed))));
   expect(used.sort((a, b) => a - b)).toEqual(range(10_007));
 });
 
-test('as many unique rows as users are enough, when each keeps its own', async () => {
-  const feeds = feedsOf('unique', 1000, 4, 'user');
+test('one unique row per user is enough when each user keeps its row', async () => {
+  const feeds = createFeeds('unique', 1000, 4, 'user');
   const taken = [];
   for (const users of [1, 9, 40, 200])
     taken.push(

@@ -10,7 +10,7 @@ test.each([
   'Total (2 items);;1205,50',
   'Total;-;=SUM(C2:C3)',
   'SUMME:;;1205,50\n;;\n',
-])('a closing %j is a total', (last) => expect(parseFirstCells(ABOVE + last)).toEqual(['A1', 'B2']));
+])('the last row %j is recognized as a total and omitted', (last) => expect(parseFirstCells(ABOVE + last)).toEqual(['A1', 'B2']));
 
 test.each([
   ['TOTAL:;;', 4],
@@ -23,7 +23,7 @@ test.each([
   ['(2 rows affected);;', 4],
   ['Exported by Jo Doe;;', 4],
   ['SKU;Name;"count"', 4],
-])('a closing %j is refused, and left out by footer', (last, line) => {
+])('a file that ends with %j is rejected, unless the footer option omits those lines', (last, line) => {
   expect(() => parseFirstCells(ABOVE + last)).toThrow(new RegExp(`^line ${line} .*footer`));
   expect(parseFirstCells(`${ABOVE}${last}\n\n`, { footer: last.split('\n').length })).toEqual(['A1', 'B2']);
 });
@@ -37,7 +37,7 @@ test.each([
   'C3;;',
   ';;7',
   'Total;;8\nC3;Oat milk;1',
-])('%j is data', (last) => expect(parseFirstCells(ABOVE + last)).toHaveLength(2 + last.split('\n').length));
+])('%j at the end of a file is read as data', (last) => expect(parseFirstCells(ABOVE + last)).toHaveLength(2 + last.split('\n').length));
 
 test.each([
   ['id,coupon\n1,SAVE\n2,HALF\n3,', ['1', '2', '3']],
@@ -71,7 +71,7 @@ test.each([
   ['name,area\ntext,m2\nA,5\nB,7', 'line 2 may be units'],
   ['name,city\n(text),[text]\nAl,Rome', 'line 2 may be units'],
   ['sep=,\nname,city\n----,----\nAl,Rome', 'line 3 may be units or a separator line'],
-])('%j is refused, and read with footer: 0', (text, cause) => {
+])('%j is rejected by default, and accepted with footer: 0', (text, cause) => {
   expect(() => parseFirstCells(text)).toThrow(cause);
   const lines = text
     .replace(/^sep=,\n|"a\nb"/, '')
@@ -81,20 +81,20 @@ test.each([
 });
 
 test.each(['id\n1\n2\n3', '[{"id":"1"},{"id":"2"},{"n":2}]', '{"id":"1"}\n{"id":"2"}\n2 rows'])(
-  'footer leaves out the end of %j',
+  'the footer option omits the last row of %j',
   (text) => {
     expect(parseFirstCells(text, { footer: 1 })).toEqual(['1', '2']);
     expect(() => parseFirstCells(text, { footer: 4 })).toThrow('has no rows above its footer');
   },
 );
 
-test.each([undefined, 1])('with footer: %s, the advised footer covers every closing row', (footer) => {
+test.each([undefined, 1])('with footer: %s, the error suggests a footer that covers every summary row', (footer) => {
   const text = 'item,qty\na,10\nb,20\nTotal,30\nAverage,15';
   expect(() => parseFirstCells(text, { footer })).toThrow(/^line 4 .*"footer: 2"/);
   expect(parseFirstCells(text, { footer: 2 })).toEqual(['a', 'b']);
 });
 
-test('a stray comma in a single column is refused, unless another delimiter is stated', () => {
+test('a stray comma in a single column is rejected, unless another delimiter is specified', () => {
   const text = 'url\n/a?x=1;y=2\n/b?ids=1,2';
   expect(() => parseFirstCells(text)).toThrow('line 3 has 2 cells');
   expect(parseFirstCells(text, { delimiter: '|' })).toEqual(['/a?x=1;y=2', '/b?ids=1,2']);

@@ -1,7 +1,10 @@
 import { expect, test } from 'vitest';
 import { IsolationWatch } from '../../../../../src/engine/lifecycle/isolation.js';
 
-/** Each of `bus` and `target` is the second at which it falls silent. Resolves to the probes' seconds, and what was decided. */
+/**
+ * `bus` and `target` are the seconds at which the bus and the target stop responding. Resolves to the second of each
+ * probe and, if the worker was found to be isolated, the time of the target's last response.
+ */
 async function watchFor20Seconds({ bus, target, reachable, back = Infinity }) {
   const seen = { probes: [], respondedAt: [] };
   let [second, settle] = [0, undefined];
@@ -17,11 +20,11 @@ async function watchFor20Seconds({ bus, target, reachable, back = Infinity }) {
 }
 
 test.each([
-  ['only the bus is away', { bus: 2, target: 99 }, [], []],
-  ['only the target is away', { bus: 99, target: 2 }, [], []],
-  ['the bus is away, and the target hangs', { bus: 2, target: 5, reachable: true }, [8, 13, 18], []],
-  ['both come back during the probe', { bus: 2, target: 2, reachable: false, back: 6 }, [5], []],
-  ['neither can be reached', { bus: 2, target: 5, reachable: false }, [8], [5000]],
+  ['a worker does not probe if only the bus is unreachable', { bus: 2, target: 99 }, [], []],
+  ['a worker does not probe if only the target is unreachable', { bus: 99, target: 2 }, [], []],
+  ['a worker keeps probing if the bus is unreachable and the target hangs', { bus: 2, target: 5, reachable: true }, [8, 13, 18], []],
+  ['a worker is not isolated if the bus and the target recover during the probe', { bus: 2, target: 2, reachable: false, back: 6 }, [5], []],
+  ['a worker is isolated if it can reach neither the bus nor the target', { bus: 2, target: 5, reachable: false }, [8], [5000]],
 ])('%s', async (_what, network, probes, respondedAt) =>
   expect(await watchFor20Seconds(network)).toEqual({ probes, respondedAt }),
 );

@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { LoadRunner } from '../../../../../src/engine/lifecycle/load-runner.js';
 
-test('a tick that is dated before the load does not begin it, though the clock passes the start meanwhile', () => {
+test('a tick that starts before the load does not begin the load, even if the start time passes during the tick', () => {
   const link = {
     settings: { workloads: [] },
     schedule: { segments: [{ fromRunTime: 0 }], getMemberIndex: () => 0 },

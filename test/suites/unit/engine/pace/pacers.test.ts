@@ -11,7 +11,7 @@ import { range } from '../../../../support/specs.js';
 
 const TICK_MS = 20;
 
-/** The worker in `slot` under `schedule`, against a target that responds after `responseMs`. */
+/** Starts the pacer of the worker in `slot` with `schedule`, against a target that responds after `responseMs`. */
 function startPacer(schedule, { slot = 0, responseMs = 10, stalledWithin = () => 0 } = {}) {
   const { shared, clock, barrier, recorder, attempts } = simulateWorker();
   const { operation, received } = simulateOperation(clock, responseMs);
@@ -29,7 +29,7 @@ function startPacer(schedule, { slot = 0, responseMs = 10, stalledWithin = () =>
   const pacer =
     kind.kind === 'open' ? new OpenPacer(pacing, kind, monitor) : new ClosedPacer(pacing, undefined, monitor);
   const state = { endedAt: undefined };
-  /** Ticks as a worker does, for `ms`. */
+  /** Ticks the pacer for `ms`, as a worker does. */
   async function runFor(ms) {
     for (const end = clock.now() + ms; clock.now() < end; await clock.advance(TICK_MS)) {
       barrier.setPaused(schedule.run.findSegmentAt(clock.now()).paused);
@@ -70,14 +70,14 @@ describe('an open load', () => {
     expect([state.endedAt, sum('droppedIterations')]).toEqual([1000, 0]);
   });
 
-  test("drops the iterations that maxUsers leaves no user for, as the target's doing", async () => {
+  test('drops iterations when maxUsers is reached, and does not attribute the drops to the worker', async () => {
     const { runFor, times, sum } = startPacer(buildSchedule(rate({ maxUsers: 1 }), 1), { responseMs: 250 });
     await runFor(2000);
     expectDue(times(), [0, 300, 600, 900]);
     expect([sum('droppedIterations'), sum('generator.dropped')]).toEqual([6, 0]);
   });
 
-  test('after a freeze, drops what is over a second late as its own fault, and times the rest from when it was due', async () => {
+  test("after a freeze, drops iterations over a second late as the worker's fault, and times the rest from when they were due", async () => {
     const { runFor, clock, attempts, received, sum } = startPacer(buildSchedule(rate({ holdFor: '2s' }), 1));
     await runFor(40);
     clock.time = 1450;
@@ -101,7 +101,7 @@ describe('an open load', () => {
     expect(userPool.users.size).toBe(2);
   });
 
-  test('starts nothing once the worker may be taken for dead', async () => {
+  test('starts no iteration once the worker may be considered dead', async () => {
     const { runFor, run, times } = startPacer(buildSchedule(rate(), 1));
     await runFor(240);
     run.mayContinue = () => false;
@@ -109,7 +109,7 @@ describe('an open load', () => {
     expectDue(times(), [0, 100, 200]);
   });
 
-  test('follows a table of times, each once over the fleet', async () => {
+  test('follows a table of arrival times, and starts each arrival on exactly one worker', async () => {
     const table = [5, 5, 130, 470, 475, 910];
     const arrivals = {
       countBy: (planTime) => table.filter((at) => at < planTime).length,
@@ -129,14 +129,14 @@ describe('an open load', () => {
 describe('a closed load', () => {
   const users = (count, thinkTime, holdFor = '1s') => ({ users: { count, holdFor }, thinkTime });
 
-  test('spreads its users over one think time, and each thinks between its iterations', async () => {
+  test('staggers its users over one think time, and waits for the think time between iterations', async () => {
     const { runFor, times, state, userPool } = startPacer(buildSchedule(users(2, '390ms'), 1));
     await runFor(2000);
     expect(times()).toEqual([0, 195, 400, 595, 800, 995]);
     expect([state.endedAt, userPool.users.size]).toEqual([1000, 0]);
   });
 
-  test('sends nothing during a pause, and ends as much later', async () => {
+  test('sends nothing during a pause, and ends later by the length of the pause', async () => {
     const pause = [{ fromRunTime: 300, paused: true }, { fromRunTime: 800 }];
     const { runFor, times, state } = startPacer(buildSchedule(users(1, '0s'), 1, pause), { responseMs: 130 });
     await runFor(2000);
@@ -155,7 +155,7 @@ describe('a closed load', () => {
     expect(sizes).toEqual([4, 8, 2]);
   });
 
-  test('counts a stall as the iterations that its users would have started at their rate so far', async () => {
+  test('counts the iterations that its users would have started during a stall, based on their rate so far', async () => {
     const stalledWithin = (ms) => (ms > 500 ? 500 : 0);
     const { runFor, clock, sum } = startPacer(buildSchedule(users(2, '0s', '1m'), 1), {
       responseMs: 100,

@@ -3,7 +3,7 @@ import { RequestLog } from '../../../../../src/engine/recording/request-log.js';
 import { Redactor } from '../../../../../src/engine/secrets/redactor.js';
 import { range, sum } from '../../../../support/specs.js';
 
-test('a request log whose reader never answers stays bounded, and counts each line that it drops', () => {
+test('a request log that is never acknowledged stays bounded in size, and counts each line that it drops', () => {
   const texts = [];
   const log = new RequestLog('jsonl', '0-0', new Redactor(), ({ text }) => texts.push(text));
   for (const iteration of range(200_000)) {

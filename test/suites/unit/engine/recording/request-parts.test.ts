@@ -19,7 +19,7 @@ function recorded(attempts, { criteria = [], stalledMs = 0, hook = undefined } =
 const sumsIn = ({ series }) =>
   Object.fromEntries(series.histograms.map(({ key, value }) => [`${key.step}: ${key.name}`, value.sum]));
 
-test('a connection has one sample, each answer has one, and what did not end has none', () =>
+test('timings are recorded once per connection and once per response, except for parts that did not finish', () =>
   expect(
     sumsIn(
       recorded([
@@ -35,17 +35,17 @@ test('a connection has one sample, each answer has one, and what did not end has
     ...{ 'refused: dns': 1, 'cut: firstByte': 20, 'listens: firstByte': 20 },
   }));
 
-test('what a hook sends is not timed', () =>
+test('requests that a hook sends are not timed', () =>
   expect(sumsIn(recorded([['a', FRESH]], { hook: 'setup' }))).toEqual({}));
 
-test("a part that is judged can be told from the worker's stall", () => {
+test("a request part that has a threshold is measured both with and without the worker's stall", () => {
   const tally = recorded([['a', FRESH]], { criteria: [{ series: 'firstByte' }], stalledMs: 15 });
   const max = (read) =>
     read({ tally, underLoad: tally }, { series: 'firstByte', metric: 'max', unit: 'time' });
   expect([max(measure), max(measureAtBest)]).toEqual([20, 5]);
 });
 
-test('requests on kept connections have opened none, and have no time to connect', () => {
+test('requests on reused connections have a connect count of 0, and no connect time', () => {
   const figures = { tally: recorded([['a', KEPT]]) };
   expect(['count', 'max'].map((metric) => measure(figures, { series: 'connect', metric }))).toEqual([
     0,
@@ -57,7 +57,7 @@ test.each([
   [[], [1, 0, 0, 0, 0, 5, 0, 2]],
   [[{ series: 'download' }], [1, 1, 1, 1, 1, 1, 1, 1]],
 ])(
-  'with the criteria %j, reports have %j samples of the parts, and the last leaves none',
+  'with the criteria %j, successive reports have %j samples of request parts, and the last report holds none back',
   (criteria, counts) => {
     const recorder = new Recorder(new Redactor(), {}, criteria);
     const reports = range(8).map((i) => {
@@ -69,7 +69,7 @@ test.each([
   },
 );
 
-test('steps past the limit share their series, unless a threshold needs theirs, and a report stays in 1 MiB', () => {
+test('steps over the limit share one series unless a threshold needs their own, and a report stays under 1 MiB', () => {
   const name = (i) => `${i}`.padEnd(60, '.');
   const varied = (ms) => ({ ...FRESH, latencyMs: ms, firstByteMs: ms, downloadMs: ms / 3 });
   const attempts = range(LIMITS.stepNames).flatMap((i) => range(50).map((j) => [name(i), varied(1.1 ** j)]));

@@ -12,34 +12,34 @@ const checking = (that) => ({ checks: [{ name: 'c', that }] });
 
 test.each([
   ['a timeout in setup', { setup: [{ path: '/open', timeout: '30ms' }] }, [1, 0]],
-  ['a wait for until', { steps: [{ path: '/open', receive: { until: 'false', for: '30ms' } }] }, [1, 0]],
-  ['an expectation of the latency', { steps: [{ path: '/', expect: { that: SLOW } }] }, [1, 0]],
-  ['a check of the latency', { steps: [{ path: '/', ...checking(SLOW) }] }, [0, 1]],
+  ['a timeout while waiting for receive.until', { steps: [{ path: '/open', receive: { until: 'false', for: '30ms' } }] }, [1, 0]],
+  ['a failed expectation on the latency', { steps: [{ path: '/', expect: { that: SLOW } }] }, [1, 0]],
+  ['a failed check on the latency', { steps: [{ path: '/', ...checking(SLOW) }] }, [0, 1]],
   [
-    'a check that a timeout failed',
+    'a check that failed because of a timeout',
     { steps: [{ path: '/open', timeout: '30ms', ...checking('true') }] },
     [1, 1],
   ],
   [
-    'a count of messages',
+    'a failed expectation on the message count',
     { steps: [{ ...listening, expect: { that: 'response.messageCount > 0' } }] },
     [1, 0],
   ],
-  ['a check of that count', { steps: [{ ...listening, ...checking('response.messageCount > 0') }] }, [0, 1]],
+  ['a failed check on the message count', { steps: [{ ...listening, ...checking('response.messageCount > 0') }] }, [0, 1]],
   [
-    'a poll that ran out',
+    'a poll that timed out',
     { steps: [{ path: '/', poll: { until: 'false', every: '10ms', within: '30ms' } }] },
     [1, 0],
   ],
   ['no other failure', { steps: [{ path: '/', expect: { that: 'false' }, ...checking('false') }] }, [0, 0]],
-])("%s is the worker's own, if its thread was blocked for most of that time", async (_what, fields, own) => {
+])('%s is attributed to the worker if its thread was blocked for most of the wait', async (_what, fields, own) => {
   const { url } = await startTarget((seen, response) =>
     seen.url === '/open' ? response.writeHead(200, EVENTS).flushHeaders() : response.end(),
   );
   const ownWith = async (share) => {
     const { iterate, series } = await startJourney({
       ...{ steps: [{ path: '/' }], ...fields, target: { url } },
-      // The stall was over before the wait was.
+      // The stall ended before the wait ended.
       stalledWithin: (ms) => (ms === TICK_MS ? 0 : share * ms),
     });
     await iterate();
@@ -54,7 +54,7 @@ test.each([
   [101, true, true],
   [100, true, false],
 ])(
-  'a stall of %d ms in a wait of 1 s, which ended in it: %s, distorts the wait: %s',
+  'a stall of %d ms in a wait of 1 s (the wait ended during the stall: %s) distorts the wait: %s',
   (stallMs, atEnd, distorted) =>
     expect(new WorkerFaults((ms) => (ms === TICK_MS ? TICK_MS * atEnd : stallMs)).isDistorted(1000)).toBe(
       distorted,
@@ -70,7 +70,7 @@ test('a recorded latency that a stall changed is marked, and a recorded status i
   expect(['took.measured', 'status.measured'].map((name) => series.merged(name).count)).toEqual([1, 0]);
 });
 
-test('a lack of file descriptors is found inside the errors that wrap it', () => {
+test('running out of file descriptors is classified as a generator failure, even when the error is wrapped', () => {
   const cause = Object.assign(new Error('too many open files'), { code: 'EMFILE' });
   const errors = [
     cause,
@@ -82,7 +82,7 @@ test('a lack of file descriptors is found inside the errors that wrap it', () =>
   ]);
 });
 
-test('the work of starting up is no strain under the load', async () => {
+test('startup work does not count as strain once the load begins', async () => {
   const monitor = new HealthMonitor();
   for (const until = performance.now() + 100; performance.now() < until;);
   monitor.tick();

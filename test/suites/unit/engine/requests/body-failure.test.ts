@@ -18,12 +18,12 @@ test.each([
   ['a script', { script: async ({ http }) => (await http.get('/')).json() }, LISTS, '2,000,000'],
   ['a selector', capturing({ css: 'p' }), '<p>'.repeat(500_001), '500,000 elements'],
   ['an XPath', capturing({ xpath: '//a' }), `<?xml ?><r>${'<a/>'.repeat(300_000)}</r>`, '300,000 elements'],
-])('%s on a body that is too large to parse fails as kind body', async (_name, fields, body, limit) => {
+])('%s on a body that is too large to parse fails with the error kind "body"', async (_name, fields, body, limit) => {
   const { failures } = await iterateOnce(fields, answering(gzipSync(body), { 'content-encoding': 'gzip' }));
   expect(failures).toEqual([expect.stringMatching(`^body: .*over the limit of ${limit}`)]);
 });
 
-test('an expression on a body that is too large to keep fails as kind body', async () => {
+test('an expression on a body that is too large to keep fails with the error kind "body"', async () => {
   const fields = stepWith({ expect: { that: 'has(response.json.a) || true' } });
   const { failures } = await iterateOnce(fields, answering(JSON.stringify({ a: 'x'.repeat(9e6) })));
   expect(failures).toEqual([expect.stringMatching(`^body: .*limit of ${LIMITS.keptBodyBytes} bytes`)]);
@@ -31,12 +31,12 @@ test('an expression on a body that is too large to keep fails as kind body', asy
 
 describe('JSON', () => {
   test('may have as many values as the limit, and no more', () => {
-    const listOf = (values) => `[${'0,'.repeat(values - 2)}[ ]]`;
-    expect(parseResponseJson(listOf(LIMITS.parsedJsonValues))).toHaveLength(LIMITS.parsedJsonValues - 1);
-    expect(() => parseResponseJson(listOf(LIMITS.parsedJsonValues + 1))).toThrow('5,000,000 values');
+    const buildList = (values) => `[${'0,'.repeat(values - 2)}[ ]]`;
+    expect(parseResponseJson(buildList(LIMITS.parsedJsonValues))).toHaveLength(LIMITS.parsedJsonValues - 1);
+    expect(() => parseResponseJson(buildList(LIMITS.parsedJsonValues + 1))).toThrow('5,000,000 values');
   });
 
-  test('is not counted within a string, or in other text', () => {
+  test('does not count toward the limits inside a string, or inside text that is not JSON', () => {
     expect(parseResponseJson(JSON.stringify([`"${LISTS}`]))).toHaveLength(1);
     expect(parseResponseJson(`<p>${LISTS}`)).toBeUndefined();
   });

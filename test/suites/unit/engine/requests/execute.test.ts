@@ -7,7 +7,7 @@ import { ScriptScenario } from '../../../../../src/scenarios/script/scenario.js'
 import { StepsScenario } from '../../../../../src/scenarios/steps/scenario.js';
 import { simulateOperation, simulateWorker } from '../../../../support/simulated-worker.js';
 
-/** Each makes a scenario of two requests in a protocol that Onrush does not have. */
+/** Each function creates a scenario of two requests in a simulated protocol that Onrush does not have. */
 const SCENARIOS = {
   steps: (shared, operation) =>
     new StepsScenario(
@@ -47,7 +47,7 @@ describe.each(Object.keys(SCENARIOS))('a request in %s', (kind) => {
     };
   };
 
-  test('is timed from when it was due, if it is the first', async () => {
+  test('is timed from when it was due, if it is the first request of the iteration', async () => {
     const { clock, attempts, log } = start(undefined, 7);
     await clock.advance(1000);
     expect(log()).toEqual(['100 hello', '110 hello']);
@@ -57,7 +57,7 @@ describe.each(Object.keys(SCENARIOS))('a request in %s', (kind) => {
     ]);
   });
 
-  test('waits out a pause, which is in no latency and no duration', async () => {
+  test('waits for a pause to end, and the pause is excluded from the latency and the duration', async () => {
     const { clock, barrier, attempts, log, durations } = start();
     await clock.advance(5);
     barrier.setPaused(true);
@@ -72,7 +72,7 @@ describe.each(Object.keys(SCENARIOS))('a request in %s', (kind) => {
     expect([durations().count, durations().toData().max]).toEqual([1, 20]);
   });
 
-  test('keeps its lateness through a wait for a token, and leaves the wait out', async () => {
+  test('includes a late start in its latency, but not the wait for a token', async () => {
     const { clock, attempts, log, durations } = start((clock) => withToken(clock, 50), 7);
     await clock.advance(1000);
     expect(log()).toEqual(['150 hello until 250', '160 hello until 250']);
@@ -83,7 +83,7 @@ describe.each(Object.keys(SCENARIOS))('a request in %s', (kind) => {
     expect([durations().count, durations().toData().max]).toEqual([1, 27]);
   });
 
-  test('gets a new token if a pause outlasts the one that it waited for', async () => {
+  test('gets a new token if the token that it waited for expires during a pause', async () => {
     const { clock, barrier, log } = start((clock) => withToken(clock, 50));
     await clock.advance(5);
     barrier.setPaused(true);

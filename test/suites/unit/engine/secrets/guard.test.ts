@@ -26,7 +26,7 @@ test('masks a credential that is printed in color', () => {
   expect(output()).toBe("{ token: '[secret]' }\n");
 });
 
-test('sends an unfinished line on after a second', () => {
+test('flushes an incomplete line after a second', () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const { write, output } = guarded();

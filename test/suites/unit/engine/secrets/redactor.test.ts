@@ -4,7 +4,7 @@ import { Redactor } from '../../../../../src/engine/secrets/redactor.js';
 import { escapeXml } from '../../../../../src/text/format.js';
 import { range } from '../../../../support/specs.js';
 
-function redactorOf(...secrets) {
+function createRedactor(...secrets) {
   const redactor = new Redactor();
   for (const secret of secrets) redactor.add(secret);
   return redactor;
@@ -32,7 +32,7 @@ const ENCODINGS = {
 const SECRETS = ['p@ss "wörd"/<1>&€😀', 'k9Zq', 'a%41\\n+b&amp;c', 'пароль-Секрет', 'x7/Kq+Zr9w?~>>Lm2=='];
 
 test.each(SECRETS)('%s is masked in any encoding, within any escapes', (secret) => {
-  const redactor = redactorOf(secret);
+  const redactor = createRedactor(secret);
   for (const [inner, first] of Object.entries(ENCODINGS)) {
     for (const [outer, second] of Object.entries(ESCAPES)) {
       const shown = redactor.redact(`İ ( ${second(first(secret))} )`);
@@ -44,7 +44,7 @@ test.each(SECRETS)('%s is masked in any encoding, within any escapes', (secret) 
 test.each(SECRETS)('%s is masked within longer base64, at any alignment', (secret) => {
   for (const before of ['', 'a', 'a:'])
     for (const alphabet of ['base64', 'base64url'])
-      expect(redactorOf(secret).redact(Buffer.from(`${before}${secret}!`).toString(alphabet))).toMatch(
+      expect(createRedactor(secret).redact(Buffer.from(`${before}${secret}!`).toString(alphabet))).toMatch(
         /^.{0,3}\[secret\].{0,5}$/,
       );
 });
@@ -80,8 +80,8 @@ test.each([
   [`Basic ${btoa('dave:hunter2')}`, ['hunter2'], 'Basic realm'],
   ['secret', ['secret'], '[secret]'],
   ['true', [], 'true'],
-])('of %j, %j are masked and %j is not', (secret, parts, ordinary) => {
-  const redactor = redactorOf(secret);
+])('for the secret %j, the parts %j are masked and the text %j is not', (secret, parts, ordinary) => {
+  const redactor = createRedactor(secret);
   expect(parts.map((part) => redactor.redact(`(${part})`))).toEqual(parts.map(() => '([secret])'));
   expect(redactor.redact(ordinary)).toBe(ordinary);
 });
@@ -120,7 +120,7 @@ test.each([
   expect(new Redactor(true).redact(text.replace('§', TOKEN))).toContain(TOKEN);
 });
 
-test('a token is masked by its form, and a number by its name', () => {
+test('a JWT is masked because of its format, and a number because of its field name', () => {
   const jwt = `${btoa('{"alg":"no"}')}.${btoa('{"a":123}')}.c2ln`;
   expect(new Redactor().redact(`/a/${jwt} {"cvv": 123}`)).toBe('/a/[secret] {"cvv": [secret]}');
 });
@@ -134,12 +134,12 @@ test.each([
 ])('%s is left as it is', (text) => expect(new Redactor().redact(text)).toBe(text));
 
 test('a short word or number is not masked within a longer one', () =>
-  expect(redactorOf('test', '1847').redact('latest test :18471/1847')).toBe(
+  expect(createRedactor('test', '1847').redact('latest test :18471/1847')).toBe(
     'latest [secret] :18471/[secret]',
   ));
 
-test('names that are masked for a plain word stay distinct, and those with a token do not', () => {
-  const redactor = redactorOf('orders', 'staging', TOKEN);
+test('masked names get a distinguishing suffix if the secret is a plain word, but not if it is a token', () => {
+  const redactor = createRedactor('orders', 'staging', TOKEN);
   const names = ['orders', 'staging', `GET /${TOKEN}`].map((name) => redactor.redactName(name));
   expect(new Set(names).size).toBe(3);
   expect(names).toEqual([
@@ -149,18 +149,18 @@ test('names that are masked for a plain word stay distinct, and those with a tok
 });
 
 test('the start of a secret that JSON.parse quotes is masked', () =>
-  expect(redactorOf(TOKEN).redact(`"${TOKEN.slice(0, 10)}"... is not valid JSON`)).toBe(
+  expect(createRedactor(TOKEN).redact(`"${TOKEN.slice(0, 10)}"... is not valid JSON`)).toBe(
     '"[secret] is not valid JSON',
   ));
 
 test('each of many secrets is masked, and text that holds none is left alone', () => {
-  const cellOf = (i) =>
+  const buildCell = (i) =>
     createHash('sha1')
       .update(String(i))
       .digest('base64url')
       .slice(0, 8 + (i % 20));
-  const redactor = redactorOf(...range(10_000).map(cellOf));
-  for (let i = 0; i < 10_000; i += 97) expect(redactor.redact(`(${cellOf(i)})`)).toBe('([secret])');
+  const redactor = createRedactor(...range(10_000).map(buildCell));
+  for (let i = 0; i < 10_000; i += 97) expect(redactor.redact(`(${buildCell(i)})`)).toBe('([secret])');
   const others = range(2000)
     .map((i) => `{"id":${i},"status":"shipped on day ${i}"}`)
     .join();

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { SpecCredentials } from '../../../../../src/engine/secrets/spec-credentials.js';
 
-const credentialsOf = (step) => new SpecCredentials({ scenarios: [{ name: 'a', steps: [step] }] });
+const buildCredentials = (step) => new SpecCredentials({ scenarios: [{ name: 'a', steps: [step] }] });
 
 test.each([
   [{ headers: { authorization: 'Bearer $(vars.t)' } }, true],
@@ -12,16 +12,16 @@ test.each([
   [{ capture: { t: { cookie: 's' } } }, true],
   [{ path: '/orders/$(vars.t)?token=$(vars.other)', json: { key: '$(vars.t)' } }, false],
   [{ capture: { t: { jsonPath: '$.nextPageToken' } } }, false],
-])('with the step %j, whether vars.t is a credential: %s', (step, expected) =>
-  expect(credentialsOf(step).isCredential('vars', 't', 'abc123')).toBe(expected),
+])('with the step %j, vars.t is a credential: %s', (step, expected) =>
+  expect(buildCredentials(step).isCredential('vars', 't', 'abc123')).toBe(expected),
 );
 
-test('a column is a credential by its use, in any letter case', () =>
+test('a column that is used as a password is a credential, regardless of letter case', () =>
   expect(
-    credentialsOf({ form: { password: '$(data.d.passwort)' } }).isCredential('data.d', 'Passwort', ''),
+    buildCredentials({ form: { password: '$(data.d.passwort)' } }).isCredential('data.d', 'Passwort', ''),
   ).toBe(true));
 
-test('a credential that is written in a message is known from the start', () =>
-  expect(credentialsOf({ websocket: { send: '{"type":"auth","token":"Zk83hQp1"}' } }).literals).toEqual([
+test('a literal credential in a WebSocket message is found in the spec', () =>
+  expect(buildCredentials({ websocket: { send: '{"type":"auth","token":"Zk83hQp1"}' } }).literals).toEqual([
     'Zk83hQp1',
   ]));

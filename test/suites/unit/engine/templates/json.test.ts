@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { answering, iterateOnce } from '../../../../support/once.js';
 
-test('a long number goes back as it came, alone or inside what was captured', async () => {
+test('a captured large integer is sent without losing precision, alone or inside an object', async () => {
   const capture = { id: { jsonPath: '$.order.id' }, order: { jsonPath: '$.order' } };
   const json = { id: '$(number vars.id)', order: '$(json vars.order)', large: 1e30 };
   const { requests } = await iterateOnce(
@@ -19,7 +19,7 @@ test('a long number goes back as it came, alone or inside what was captured', as
   });
 });
 
-test('a value that cannot be cast is refused before anything is sent', async () =>
+test('a value that cannot be cast is rejected before anything is sent', async () =>
   expect(iterateOnce({ env: { N: 'ten' }, steps: [{ path: '/', json: '$(number env.N)' }] })).rejects.toThrow(
     'step "POST /": $(number …) got a value that is not a number: "ten"',
   ));
@@ -37,7 +37,7 @@ test.each([
   [{ path: '/', form: { filter: '$(json vars.v)' } }, 'JSON'],
   [{ path: '/', json: { label: 'no. $(number vars.v)' } }, 'a number'],
   [{ path: '/', body: '$(json vars.v)' }, 'JSON'],
-])('a cast is checked wherever it stands: %j', async (step, wanted) => {
+])('a cast is checked wherever it is used: %j', async (step, wanted) => {
   const { requests, failures } = await afterCapturing('ten', step);
   expect(requests).toHaveLength(1);
   expect(failures).toEqual([expect.stringContaining(`got a value that is not ${wanted}: "ten"`)]);
@@ -52,7 +52,7 @@ test.each([
   expect(requests[1].headers['x-v']).toBe(sent);
 });
 
-test("a cast in the target's headers names the entry of env that fails it", async () =>
+test("the error for a failed cast in the target's headers names the env entry", async () =>
   expect(
     iterateOnce({ env: { N: 'ten' }, target: { headers: { 'x-count': '$(number env.N)' } } }),
   ).rejects.toMatchObject({ name: 'InputError', message: expect.stringMatching(/"ten"\. Correct env\.N$/) }));

@@ -6,7 +6,7 @@ test.each([
   ['/items/$(env.V)', '..', '/items/%2E%2E'],
   ['/search?q=$(env.V)&n=1', 'a&b=c+d ü', '/search?q=a%26b%3Dc%2Bd%20%C3%BC&n=1'],
   ['/$$(env.V)', 'x', '/$(env.V)'],
-])('the path %s with the value %s asks for %s', async (path, V, sent) =>
+])('the path %s with the value %s is sent as %s', async (path, V, sent) =>
   expect((await iterateOnce({ env: { V }, steps: [{ path }] })).paths()).toEqual([sent]),
 );
 

@@ -37,7 +37,7 @@ describe('curl', () => {
     [`curl 'shop.example`, 'never closed'],
     [' \n', 'it is empty'],
     [`wget shop.example`, 'not a curl command'],
-  ])('%s is refused', (command, cause) => expect(imported(command)).rejects.toThrow(cause));
+  ])('%s is rejected', (command, cause) => expect(imported(command)).rejects.toThrow(cause));
 });
 
 const URL = 'https://shop.example/a';
@@ -54,7 +54,7 @@ describe('pasted text', () => {
       'a script',
       `#!/bin/bash\nset -e\nBASE=https://shop.example\n# it's a test\ntime /usr/bin/curl "$BASE/a" -H "X-A: \${A:-1}" 2>&1 | jq .a`,
     ],
-    ['its answer', `curl -i ${URL} -H 'X-A: 1'\nHTTP/1.1 200 OK\nx-b: it's\n\n{"a":1,"b":2}`],
+    ["the command's response", `curl -i ${URL} -H 'X-A: 1'\nHTTP/1.1 200 OK\nx-b: it's\n\n{"a":1,"b":2}`],
     ['a wrapper', `sudo -u ann timeout 5 curl ${URL} -H 'X-A: 1'`],
     ['a substitution', `ID=$(curl -s ${URL} -H 'X-A: 1' | jq -r '.id')`],
     ['Windows line endings, and spaces after the backslash', `curl ${URL} \\ \r\n -H 'X-A: 1'\r\n`],
@@ -100,7 +100,7 @@ describe('pasted text', () => {
     [`curl ftp://shop.example/a`, 'not http or https'],
     [`curl '${URL}/[1-100000]'`, 'more than 200'],
     [`kubectl exec a -- curl ${URL}`, 'run by "kubectl"'],
-  ])('%s is refused', (text, cause) => expect(imported(text)).rejects.toThrow(cause));
+  ])('%s is rejected', (text, cause) => expect(imported(text)).rejects.toThrow(cause));
 
   test.each([
     [`curl ${URL}?a=1&b=2`, '"&" outside quotes'],
@@ -110,10 +110,10 @@ describe('pasted text', () => {
     [`curl ${URL} -H 'Transfer-Encoding: chunked'`, 'Omitted the header transfer-encoding'],
     [`curl ${URL} -T gone.bin`, 'gone.bin, which was not found'],
     [`curl ${URL}\nsleep 5`, 'Omitted line 2 (sleep)'],
-  ])('%s says what differs', async (text, note) => expect((await imported(text)).notes).toContain(note));
+  ])('%s is imported with a note on what differs', async (text, note) => expect((await imported(text)).notes).toContain(note));
 });
 
-test("the shell's variables and substitutions become the test's", async () => {
+test('shell variables and command substitutions become placeholders', async () => {
   const { spec, steps, text } = await imported(
     `curl "$BASE/items/$ID" -H "Authorization: Bearer $(vault read --token=s3cret a)" -H "X-Id: $(uuidgen)" -d "{\\"n\\": $N}"`,
   );
@@ -129,14 +129,14 @@ test("the shell's variables and substitutions become the test's", async () => {
   expect(text).not.toContain('s3cret');
 });
 
-test('--url takes the whole site, and no other host is loaded unasked', async () => {
+test('--url replaces every origin of the site, and other hosts are omitted by default', async () => {
   const text = `curl http://127.0.0.1:8080/a\ncurl http://127.0.0.1:8081/b\ncurl https://other.example/c`;
   const { spec, steps, notes } = await imported(text, { url: 'http://127.0.0.1:80' });
   expect([spec.target.url, steps]).toEqual(['http://127.0.0.1:80', [{ path: '/a' }, { path: '/b' }]]);
   expect(notes).toContain('but not other.example');
 });
 
-test('the options of the connection become those of the target', async () => {
+test('connection options become settings of the target', async () => {
   const { spec, steps } = await imported(
     `curl -Lk -m 2.5 --http2 -x proxy.example -U ann:pw1 --resolve shop.example:443:127.0.0.1 ${URL}`,
   );
@@ -165,7 +165,7 @@ test.each([
   ['https://shop.example', '$LOGIN', true],
   ['$BASE', 'https://pay.example', false],
   ['--resolve shop.example:443:127.0.0.1 https://shop.example', 'https://shop.example', true],
-])('after %s, whether %s is loaded by default: %s', async (first, second, isLoaded) => {
+])('after a request to %s, a request to %s is imported by default: %s', async (first, second, isLoaded) => {
   const text = `curl ${first}/a\ncurl ${second}/b`;
   expect((await imported(text)).steps).toHaveLength(isLoaded ? 2 : 1);
   expect((await imported(text, { allHosts: true })).steps).toHaveLength(2);
@@ -183,11 +183,11 @@ describe('commands with different options', () => {
     expect((await imported(`curl ${first}\ncurl ${second}`)).spec.target.tls).toEqual(tls),
   );
 
-  test.each(['--cert a.pem', '--cacert ca.pem', '-x proxy.example'])('%s on only one is refused', (option) =>
+  test.each(['--cert a.pem', '--cacert ca.pem', '-x proxy.example'])('%s on only one of the commands is rejected', (option) =>
     expect(imported(`curl ${option} ${URL}\ncurl ${URL}`)).rejects.toThrow('line 2: its --proxy'),
   );
 
-  test('each keeps its own timeout and redirects', async () => {
+  test('each command keeps its own timeout and redirect handling', async () => {
     const { spec, steps } = await imported(`curl -m 2 ${URL}\ncurl -L ${URL}`);
     expect([spec.target, steps]).toEqual([
       { url: 'https://shop.example' },
@@ -240,12 +240,12 @@ describe('Markdown', () => {
     expect((await imported(blocks.join('\n\n'))).steps).toEqual([{ path: '/a' }, { path: '/b' }]),
   );
 
-  test('a broken command is refused with its line', () =>
+  test('an invalid command is rejected with its line number', () =>
     expect(imported(`# API\n\n${fence(A)}\n\n${fence(`${A}\n${B} 'x`)}`)).rejects.toThrow(
       'line 9 is never closed',
     ));
 
-  test('a fence within a command is sent', async () =>
+  test('a code fence within a command is kept in the body', async () =>
     expect((await imported(`${A} -d 'x\n${fence('y')}\n'`)).steps[0].body).toBe(`x\n${fence('y')}\n`));
 
   test.each([

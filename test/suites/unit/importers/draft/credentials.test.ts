@@ -13,9 +13,9 @@ test.each(
 test.each(
   `authority author max_tokens bypass passenger compass token_type pageToken next_token Idempotency-Key sort_key
   keyword monkey session_count cookie_consent secretary oauth_version`.split(/\s+/),
-)('%s is not', (name) => expect(isCredential(name, VALUE)).toBe(false));
+)('%s is not a credential', (name) => expect(isCredential(name, VALUE)).toBe(false));
 
-test('a value can tell too', () => {
+test('the value also determines whether a field is a credential', () => {
   expect([isCredential('key', 'name'), isCredential('token', 'true')]).toEqual([false, false]);
   expect(isCredential('t', `${btoa('{"alg":"no"}')}.${btoa('{"a":123}')}.c2ln`)).toBe(true);
 });
@@ -38,7 +38,7 @@ test.each([
   [`-e 'https://shop.example/?access_token=${VALUE}'`, 'ACCESS_TOKEN'],
   [`-b 'lang=en; _s=${VALUE}'`, 'COOKIE'],
   [`-u "ann:$PASS"`, 'BASIC_AUTH'],
-])('%s asks for %s', async (options, name) => {
+])('the credential in %s becomes the env variable %s', async (options, name) => {
   const { text, variables } = await imported(`curl https://shop.example ${options}`);
   expect(variables).toEqual([name]);
   expect(text).not.toMatch(/made-up|4071/);
@@ -87,12 +87,12 @@ test.each([
   },
   { sql: 'select 1 where token=$1 or password=?', text: 'Reset your password: click here' },
   { link: 'https://shop.example:8443/@ann?page_token=abc123' },
-])('%j stays data', async (json) => {
+])('%j is imported unchanged', async (json) => {
   const { steps } = await imported(`curl https://shop.example --json '${JSON.stringify(json)}'`);
   expect(steps[0].json).toEqual(json);
 });
 
-test("one site's token never stands in for another's", async () => {
+test("one site's token is never used for another site", async () => {
   const call = (host, n) => `curl https://${host}/ -H 'x-token: ${VALUE}${n}'`;
   const commands = [...Array.from({ length: 9 }, (_, n) => call('shop.example', n)), call('pay.example', 9)];
   const { steps } = await imported(commands.join('\n'), { allHosts: true });

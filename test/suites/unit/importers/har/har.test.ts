@@ -5,7 +5,7 @@ import { folderWith } from '../../../../support/files.js';
 import { imported, replay } from '../../../../support/imported.js';
 import { range } from '../../../../support/specs.js';
 
-test('a HAR file loses its assets and third parties, unless they are asked for', async () => {
+test('assets and third-party requests in a HAR file are omitted, unless options include them', async () => {
   const entry = (url, mimeType = 'text/html') => ({
     request: { method: 'GET', url },
     response: { status: 200, content: { mimeType } },
@@ -38,11 +38,11 @@ const get = (url, request = {}, response = {}, rest = {}) => ({
 const post = (url, postData, response?, request = {}) =>
   get(url, { method: 'POST', postData, ...request }, response);
 const json = (value) => ({ mimeType: 'application/json', text: JSON.stringify(value) });
-const harOf = (...entries) => ({ log: { entries } });
+const buildHar = (...entries) => ({ log: { entries } });
 
-test('an odd entry is left out by name, and the rest is imported', async () => {
+test('an unusable entry is omitted and listed in the notes, and the other entries are imported', async () => {
   const { steps, notes } = await imported(
-    harOf(
+    buildHar(
       null,
       {
         request: { method: 'GET', url: 'https://shop.example/', headers: null },
@@ -76,7 +76,7 @@ test('an odd entry is left out by name, and the rest is imported', async () => {
 });
 
 test('with --url, nothing goes to the recorded site under any scheme, name or port', async () => {
-  const har = harOf(
+  const har = buildHar(
     get('https://ads.example.org/pixel'),
     get('http://shop.example/', {}, { status: 301, redirectURL: 'https://www.shop.example/#top' }),
     get('https://www.shop.example/', {}, { content: { mimeType: 'text/html' } }),
@@ -95,8 +95,8 @@ test('with --url, nothing goes to the recorded site under any scheme, name or po
   expect(notes).toMatch(/api\.shop\.example:8443 go to --url[^]*Omitted ads\.example\.org/);
 });
 
-test('a redirect to another site is the answer that its step wants', async () => {
-  const har = harOf(
+test('a step that is redirected to another site expects the redirect as its response', async () => {
+  const har = buildHar(
     get('/'),
     get('/pay', {}, { status: 302, headers: { location: 'https://bank.example/' } }),
     get('https://bank.example/'),
@@ -107,7 +107,7 @@ test('a redirect to another site is the answer that its step wants', async () =>
   ]);
 });
 
-test('a replay has the bodies of the recording, and the cookies and tokens of the target', async () => {
+test('a replay sends the recorded bodies, with the new cookies and tokens that the target issues', async () => {
   const target = await startTarget((_request, response) =>
     response
       .setHeader('set-cookie', 'sid=new')
@@ -115,7 +115,7 @@ test('a replay has the bodies of the recording, and the cookies and tokens of th
       .end('{"access":{"token":"A"},"refresh":{"token":"R"}}'),
   );
   const bytes = Buffer.from([0, 0xff, 0x24, 0x28]);
-  const har = harOf(
+  const har = buildHar(
     post(
       '/login',
       { params: pairs({ q: 'green tea' }) },
@@ -164,22 +164,22 @@ test('a long recording in which a cookie and a signature change each time stays 
   expect(notes).toMatch(/x-signature[^]*the last 11,800 requests[^]*_stats/);
 });
 
-test('a pause is the time in which no request was under way', async () => {
+test('think time is the time in which no request was in progress', async () => {
   const at = (seconds, time) => ({ startedDateTime: new Date(seconds * 1000).toISOString(), time });
   const { steps } = await imported(
-    harOf(get('/c', {}, {}, at(7, 10)), get('/a', {}, {}, at(0, 5000)), get('/b', {}, {}, at(1, 10))),
+    buildHar(get('/c', {}, {}, at(7, 10)), get('/a', {}, {}, at(0, 5000)), get('/b', {}, {}, at(1, 10))),
   );
   expect(steps).toEqual([{ path: '/a' }, { path: '/b', thinkTime: '2s' }, { path: '/c' }]);
 });
 
-test('bytes that are not UTF-8 in one answer do not refuse the file', async () => {
-  const text = JSON.stringify(harOf(get('/', {}, { content: { text: '\xff' } })));
+test('a file is imported even if a response contains invalid UTF-8', async () => {
+  const text = JSON.stringify(buildHar(get('/', {}, { content: { text: '\xff' } })));
   expect((await imported(Buffer.from(text, 'latin1'))).steps).toEqual([{ path: '/' }]);
 });
 
-test('a header that repeats a cookie is captured from it', async () => {
+test("a header that repeats a cookie's value is captured from the cookie", async () => {
   const { steps } = await imported(
-    harOf(
+    buildHar(
       get('/', {}, { headers: { 'set-cookie': 'XSRF-TOKEN=old-1; Path=/' } }),
       get('/a', { headers: { 'x-xsrf-token': 'old-1' } }),
     ),
@@ -199,9 +199,9 @@ const page = (url, seconds = 0) =>
   );
 const logIn = () => post('/login', json({ user: 'ann', password: 'plum-kettle-9' }));
 
-test('each page is a flow with a name of its own, and the pause after it is outside', async () => {
+test('each page becomes a flow with a unique name, and the think time after the page is outside the flow', async () => {
   const part = { ...page('/api/me', 0.1), response: { status: 200 } };
-  const { spec } = await imported(harOf(page('/'), part, page('/', 3.1)));
+  const { spec } = await imported(buildHar(page('/'), part, page('/', 3.1)));
   expect(spec.flows).toEqual([
     { name: 'page /', steps: [{ path: '/' }, { path: '/api/me' }] },
     { name: 'page / 2', steps: [{ path: '/' }] },
@@ -209,20 +209,20 @@ test('each page is a flow with a name of its own, and the pause after it is outs
   expect(spec.scenarios[0].steps).toEqual([{ flow: 'page /', thinkTime: '3s' }, { flow: 'page / 2' }]);
 });
 
-test('a page that no flow has room for stays in the scenario', async () => {
-  const many = await imported(harOf(...range(66).map((i) => page(`/${i}`))));
+test('a page stays in the scenario if there are too many flows, or if it has too many steps for a flow', async () => {
+  const many = await imported(buildHar(...range(66).map((i) => page(`/${i}`))));
   expect(many.spec.scenarios[0].steps.slice(63)).toEqual([
     { flow: 'page /63' },
     { path: '/64' },
     { path: '/65' },
   ]);
   expect(many.text).toContain('# page: /64');
-  const long = await imported(harOf(page('/'), ...range(100).map((i) => get(`/api/${i}`))));
+  const long = await imported(buildHar(page('/'), ...range(100).map((i) => get(`/api/${i}`))));
   expect([long.spec.flows, long.steps.length]).toEqual([undefined, 101]);
 });
 
-test('a login and the page with its form are the setup', async () => {
-  const { spec, notes } = await imported(harOf(page('/form'), logIn(), page('/account')));
+test('a login request and the page with its form become the setup', async () => {
+  const { spec, notes } = await imported(buildHar(page('/form'), logIn(), page('/account')));
   expect(spec.scenarios).toMatchObject([
     { setup: [{ path: '/form' }, { path: '/login' }], steps: [{ flow: 'page /account' }] },
   ]);
@@ -237,7 +237,7 @@ test.each([
   ['does more than open the form', [page('/'), post('/cart', json({ id: 1 })), logIn(), page('/pay')]],
   ['does more than open the form', [page('/'), page('/a'), page('/form'), logIn(), page('/pay')]],
 ])('a login stays in the iteration, with the note "%s"', async (why, entries) => {
-  const { spec, steps, notes } = await imported(harOf(...entries));
+  const { spec, steps, notes } = await imported(buildHar(...entries));
   expect([spec.scenarios[0].setup, steps.length]).toEqual([undefined, entries.length]);
   expect(notes).toContain(why);
 });
@@ -249,14 +249,14 @@ test.each([
   [500, undefined],
   [503, undefined],
 ])('a recorded %i gives the expectation %j', async (status, expected) =>
-  expect((await imported(harOf(get('/', {}, { status })))).steps).toEqual([{ path: '/', expect: expected }]),
+  expect((await imported(buildHar(get('/', {}, { status })))).steps).toEqual([{ path: '/', expect: expected }]),
 );
 
 test.each(['http://shop.example:443', 'https://shop.example:443', 'shop.example:443'])(
   "a proxy's CONNECT to %s is ignored",
   async (url) => {
     const connect = { request: { method: 'CONNECT', url }, response: { status: 200 } };
-    const { spec, steps } = await imported(harOf(connect, connect, get('/')));
+    const { spec, steps } = await imported(buildHar(connect, connect, get('/')));
     expect([spec.target.url, steps]).toEqual(['https://shop.example', [{ path: '/' }]]);
   },
 );
@@ -264,8 +264,8 @@ test.each(['http://shop.example:443', 'https://shop.example:443', 'shop.example:
 const sending = (url, cookie, response?) => get(url, { headers: { cookie } }, response);
 const setting = (cookie) => ({ headers: { 'set-cookie': cookie } });
 
-test('each host is sent only the cookies that it had', async () => {
-  const har = harOf(
+test('each host is sent only the cookies that it received in the recording', async () => {
+  const har = buildHar(
     sending('/', 'sid=shop-1; lang=en'),
     sending('https://pay.example/', 'sid=pay-1; lang=en'),
     sending('https://cdn.shop.example/a', 'lang=en'),
@@ -282,11 +282,11 @@ test('each host is sent only the cookies that it had', async () => {
   ]);
 });
 
-test('an asset is kept if it is the source of a cookie, which then comes from the jar', async () => {
+test('an asset is kept if it sets a cookie that is used later, and the cookie is then sent from the cookie jar', async () => {
   const target = await startTarget(({ url }, response) =>
     (url === '/a.js' ? response.setHeader('set-cookie', 'sid=new') : response).end(),
   );
-  const har = harOf(
+  const har = buildHar(
     get('/'),
     get('/unused.png', {}, setting('other=1')),
     get('/a.js', {}, setting('sid=old-1; Path=/')),
@@ -303,7 +303,7 @@ test('an asset is kept if it is the source of a cookie, which then comes from th
 });
 
 test('the recorded value of a cookie is not sent if a request that cannot be replayed set it', async () => {
-  const har = harOf(get('/', { method: 'OPTIONS' }, setting('sid=old-1')), sending('/cart', 'sid=old-1'));
+  const har = buildHar(get('/', { method: 'OPTIONS' }, setting('sid=old-1')), sending('/cart', 'sid=old-1'));
   const { steps, notes } = await imported(har);
   expect(steps).toEqual([{ path: '/cart' }]);
   expect(notes).toContain('cookie sid: a request that is omitted sets it');
@@ -311,7 +311,7 @@ test('the recorded value of a cookie is not sent if a request that cannot be rep
 
 test('with --all-hosts, a recorded redirect to another site is allowed', async () => {
   const redirect = get('/pay', {}, { status: 302, headers: { location: 'https://bank.example/' } });
-  const bytes = Buffer.from(JSON.stringify(harOf(redirect, get('https://bank.example/'))));
+  const bytes = Buffer.from(JSON.stringify(buildHar(redirect, get('https://bank.example/'))));
   expect((await importFile(bytes, 'in', { allHosts: true })).target).toEqual({
     url: 'https://shop.example',
     redirectHosts: ['bank.example'],
@@ -328,6 +328,6 @@ test.each([
     { email: 'a+b@x.test', q: '%20' },
   ],
   [{ off: '10%' }, { off: '10%' }],
-])('the recorded params %j are the form %j', async (params, form) =>
-  expect((await imported(harOf(post('/a', { params: pairs(params) })))).steps[0].form).toEqual(form),
+])('the recorded params %j become the form %j', async (params, form) =>
+  expect((await imported(buildHar(post('/a', { params: pairs(params) })))).steps[0].form).toEqual(form),
 );

@@ -28,21 +28,21 @@ describe('OpenAPI', () => {
     },
   };
 
-  test('keeps only what reads, and says what it left out', async () => {
+  test('imports only read operations, and reports that writes were omitted', async () => {
     const { text, spec, steps } = await imported(api);
     expect(spec.target.url).toBe('https://pets.example/v1');
     expect(steps).toEqual([{ name: 'getPet', path: '/pets/7', headers: { 'x-api-key': '$(env.API_KEY)' } }]);
     expect(text).toContain('--writes keeps them');
   });
 
-  test('makes a body from a schema that holds itself', async () =>
+  test('generates a body from a recursive schema', async () =>
     expect((await imported(api, { writes: true })).steps[1]).toMatchObject({
       method: 'POST',
       json: { name: 'Rex', parent: { name: 'Rex' } },
     }));
 });
 
-const documentOf = (paths, rest = {}) => ({
+const buildDocument = (paths, rest = {}) => ({
   openapi: '3.0.3',
   servers: [{ url: 'https://shop.example/v1' }],
   paths,
@@ -51,8 +51,8 @@ const documentOf = (paths, rest = {}) => ({
 const posting = (schema, type = 'application/json', media = {}) => ({
   post: { requestBody: { content: { [type]: { schema, ...media } } } },
 });
-const stepOf = async (item, rest = {}, path = '/a') =>
-  (await imported(documentOf({ [path]: item }, rest), { writes: true })).steps[0];
+const importStep = async (item, rest = {}, path = '/a') =>
+  (await imported(buildDocument({ [path]: item }, rest), { writes: true })).steps[0];
 
 describe('parameters', () => {
   const [list, object] = [['a b', 'c'], { x: 1, y: 'z' }];
@@ -73,10 +73,10 @@ describe('parameters', () => {
     [{ in: 'path', example: object, style: 'matrix', explode: true }, '/a/;x=1;y=z'],
   ])('%j gives %s', async (parameter, path) => {
     const get = { parameters: [{ name: 'p', required: true, ...parameter }] };
-    expect((await stepOf({ get }, {}, '/a/{p}')).path).toBe(path);
+    expect((await importStep({ get }, {}, '/a/{p}')).path).toBe(path);
   });
 
-  test("an operation's replace its path's, and headers and cookies are sent", async () => {
+  test("an operation's parameters override its path's parameters, and headers and cookies are included", async () => {
     const required = (place, name, example) => ({ in: place, name, example, required: true });
     const item = {
       parameters: [required('query', 'n', 1), required('header', 'X-A', ['a', 'b'])],
@@ -88,7 +88,7 @@ describe('parameters', () => {
         ],
       },
     };
-    expect(await stepOf(item)).toMatchObject({
+    expect(await importStep(item)).toMatchObject({
       path: '/a?n=2',
       headers: { 'x-a': 'a,b', cookie: 'lang=en' },
     });
@@ -161,23 +161,23 @@ describe('bodies', () => {
       },
     ],
   ])('%j', async (item, body) => {
-    const { json, body: sent, multipart } = await stepOf(item, { components });
+    const { json, body: sent, multipart } = await importStep(item, { components });
     expect({ json, body: sent, multipart }).toEqual(body);
   });
 
-  test('of schemas that all hold one another stay small', async () => {
+  test('stay small when the schemas all refer to one another', async () => {
     const properties = Object.fromEntries(
       range(40).map((i) => [`p${i}`, { ...named(`S${i}`), description: 'x' }]),
     );
     const schemas = Object.fromEntries(
       range(40).map((i) => [`S${i}`, { properties, required: i === 0 ? ['p0', 'p1'] : [] }]),
     );
-    const { json, body } = await stepOf(posting(named('S0')), { components: { schemas } });
+    const { json, body } = await importStep(posting(named('S0')), { components: { schemas } });
     expect((body ?? JSON.stringify(json)).length).toBeLessThan(10_000);
   });
 });
 
-test('Swagger 2 has its own forms, lists and server', async () => {
+test('Swagger 2 form and body parameters, collection formats and basePath are imported', async () => {
   const field = (place, name, rest) => ({ in: place, name, required: true, ...rest });
   const list = (collectionFormat) => ({ type: 'array', default: ['a', 'b'], collectionFormat });
   const paths = {
@@ -211,17 +211,17 @@ test.each([
   [undefined, 'https://shop.example/v1', 'https://files.example/v2/a'],
   ['http://127.0.0.1:9', 'http://127.0.0.1:9/v1', 'http://127.0.0.1:9/v2/a'],
   ['http://127.0.0.1:9/beta/', 'http://127.0.0.1:9/beta', 'http://127.0.0.1:9/v2/a'],
-])("with --url %s, an operation's own server is obeyed", async (url, target, own) => {
+])("with --url %s, an operation's own server is used", async (url, target, own) => {
   const servers = [{ url: 'https://files.example/{v}', variables: { v: { default: 'v2' } } }];
   const { spec, steps, notes } = await imported(
-    documentOf({ '/a': { servers: [{ url: '/no' }], get: { servers } } }),
+    buildDocument({ '/a': { servers: [{ url: '/no' }], get: { servers } } }),
     { url, allHosts: url === undefined },
   );
   expect([spec.target.url, steps[0].url]).toEqual([target, own]);
   expect(notes).toContain('files.example');
 });
 
-test('references reach the files beside the document, and nothing else', async () => {
+test("references resolve only to files within the document's directory", async () => {
   const remote = await startTarget();
   const folder = folderWith({
     'my api/paths/order.yaml': posting({ $ref: '../order schema.json#/Order' }),
@@ -243,7 +243,7 @@ test('references reach the files beside the document, and nothing else', async (
     '/orders': { $ref: 'paths/order.yaml' },
     ...Object.fromEntries(broken.map(($ref, i) => [`/${i}`, posting({ $ref })])),
   };
-  const document = documentOf(paths, { 'x-loop': { $ref: '#/x-loop' } });
+  const document = buildDocument(paths, { 'x-loop': { $ref: '#/x-loop' } });
   const { steps, notes } = await imported(document, { writes: true }, join(folder, 'my api/api.json'));
   expect(steps).toEqual([{ name: 'POST /orders', method: 'POST', path: '/orders', json: { sku: 'A1' } }]);
   for (const [i, reference] of broken.entries())
@@ -252,22 +252,22 @@ test('references reach the files beside the document, and nothing else', async (
   expect(remote.requests).toEqual([]);
 });
 
-test("an operation's server on another site is left out", async () => {
+test('an operation whose server is on another site is omitted', async () => {
   const at = (url) => ({ get: { servers: [{ url }] } });
   const { steps, notes } = await imported(
-    documentOf({ '/a': at('https://files.shop.example/v2'), '/b': at('https://pay.example/v1') }),
+    buildDocument({ '/a': at('https://files.shop.example/v2'), '/b': at('https://pay.example/v1') }),
   );
   expect(steps.map(({ url }) => url)).toEqual(['https://files.shop.example/v2/a']);
   expect(notes).toContain('Omitted GET /b: pay.example is another site');
 });
 
-test('an empty path parameter is asked for', async () => {
+test('an empty path parameter becomes an env variable', async () => {
   const item = { delete: { parameters: [{ name: 'cart', in: 'path', example: '' }] } };
-  expect((await stepOf(item, {}, '/carts/{cart}')).path).toBe('/carts/$(env.CART)');
+  expect((await importStep(item, {}, '/carts/{cart}')).path).toBe('/carts/$(env.CART)');
 });
 
 describe('patterns', () => {
-  const generate = async (schema) => (await stepOf(posting({ properties: { a: schema } }))).json.a;
+  const generate = async (schema) => (await importStep(posting({ properties: { a: schema } }))).json.a;
 
   test.each([
     ['^(s|m|x+l)$'],
@@ -282,7 +282,7 @@ describe('patterns', () => {
     ['^[a-f]+$', { minLength: 32, maxLength: 32 }],
     ['^[a-z]{1,200}$', { maxLength: 4 }],
     ['^\\w+@shop\\.example$', { format: 'email' }],
-  ])('%s %j gives a match, and always the same', async (pattern, rest = {}) => {
+  ])('%s %j generates a matching value, which is the same every time', async (pattern, rest = {}) => {
     const value = await generate({ type: 'string', pattern, ...rest });
     expect(value).toMatch(new RegExp(pattern, 'u'));
     expect(value.length).toBeGreaterThanOrEqual(rest.minLength ?? 1);
@@ -300,8 +300,8 @@ describe('patterns', () => {
   ])('%j gives %s', async (schema, value) => expect(await generate(schema)).toBe(value));
 });
 
-test('a required parameter in an unknown place is not dropped in silence', () =>
-  expect(stepOf({ get: { parameters: [{ name: 'q', in: 'Query', required: true }] } })).rejects.toThrow(
+test('a required parameter with an unknown location is reported, not silently dropped', () =>
+  expect(importStep({ get: { parameters: [{ name: 'q', in: 'Query', required: true }] } })).rejects.toThrow(
     'its parameter q is "in: Query"',
   ));
 

@@ -5,11 +5,11 @@ import { imported } from '../../../../support/imported.js';
 
 const script = (listen, ...exec) => ({ listen, script: { exec } });
 const item = (name, url, rest = {}, request = {}) => ({ name, request: { url, ...request }, ...rest });
-const collectionOf = (items, rest = {}) => ({ info: { name: 'Shop' }, item: items, ...rest });
+const buildCollection = (items, rest = {}) => ({ info: { name: 'Shop' }, item: items, ...rest });
 
-test('each script that is left out is named, and what one computes is asked for', async () => {
+test('each omitted script is reported, and the values that scripts compute become env variables', async () => {
   const { steps, notes, variables } = await imported(
-    collectionOf(
+    buildCollection(
       [
         {
           name: 'Orders',
@@ -38,7 +38,7 @@ test('each script that is left out is named, and what one computes is asked for'
   );
 });
 
-test('the environment is over the collection, but for what is switched off', async () => {
+test("the environment overrides the collection's variables, except for disabled values", async () => {
   const values = [
     { key: 'a', value: 'env', enabled: true },
     { key: 'b', value: 'env', enabled: false },
@@ -49,14 +49,14 @@ test('the environment is over the collection, but for what is switched off', asy
     { key: 'b', value: 'own' },
   ];
   const { steps } = await imported(
-    collectionOf([item('A', 'https://shop.example/{{a}}/{{b}}')], { variable }),
+    buildCollection([item('A', 'https://shop.example/{{a}}/{{b}}')], { variable }),
     { environment },
   );
   expect(steps[0].path).toBe('/env/own');
 });
 
-test('a base URL with no value is asked for, or replaced by --url', async () => {
-  const collection = collectionOf([
+test('a base URL with no value becomes an env variable, or is replaced by --url', async () => {
+  const collection = buildCollection([
     item('A', '{{baseUrl}}/a'),
     item('B', '{{baseUrl}}/b'),
     item('C', 'https://other.example/c'),
@@ -67,9 +67,9 @@ test('a base URL with no value is asked for, or replaced by --url', async () => 
   expect(notes).toContain('Omitted "C"');
 });
 
-test('a request that cannot be made is left out with its reason', async () => {
+test('a request that cannot be imported is omitted, and a note gives the reason', async () => {
   const { steps, notes } = await imported(
-    collectionOf(
+    buildCollection(
       [
         item('Signed', 'https://shop.example/a', {}, { auth: { type: 'awsv4' } }),
         item('Empty', ''),
@@ -86,8 +86,8 @@ test('a request that cannot be made is left out with its reason', async () => {
 test.each([
   [{ name: 'local', values: [] }, '--environment'],
   [{ requests: [] }, 'v2.1'],
-  [collectionOf([]), 'no request'],
-])('%j is refused', (document, cure) => expect(imported(document)).rejects.toThrow(cure));
+  [buildCollection([]), 'no request'],
+])('%j is rejected', (document, hint) => expect(imported(document)).rejects.toThrow(hint));
 
 const tested = (code) => item('A', 'https://shop.example/a', { event: [script('test', code)] });
 const IS_404 = 'pm.response.to.have.status(404)';
@@ -111,8 +111,8 @@ test.each([
   ['pm.response.to.not.have.status(404)', undefined, 'all'],
   ['let want = 200; if (a) want = 404; pm.response.to.have.status(want)', undefined, 'all'],
   [`${IS_404}; }`, undefined, 'all'],
-])('the test %s expects %j, and loses %s', async (code, status, lost) => {
-  const { steps, notes } = await imported(collectionOf([tested(code)]));
+])('the test script %s expects the status %j (omitted from the script: %s)', async (code, status, lost) => {
+  const { steps, notes } = await imported(buildCollection([tested(code)]));
   expect(steps[0].expect?.status).toEqual(status);
   const expected = {
     nothing: /^$/,
@@ -138,25 +138,25 @@ test.each([
   [`if (a) ${SET}; else pm.environment.set("id", pm.response.json().b)`, undefined],
   ['pm.environment.set("id", pm.response.json().id + 1)', undefined],
   ['pm.environment.set("id", pm.response.json().ids[i])', undefined],
-])('the test %s captures %j', async (code, capture) => {
-  const { steps } = await imported(collectionOf([tested(code), useId]));
+])('the test script %s captures %j', async (code, capture) => {
+  const { steps } = await imported(buildCollection([tested(code), useId]));
   expect([steps[0].capture?.id, steps[1].path]).toEqual([capture, capture ? '/$(vars.id)' : '/$(env.ID)']);
 });
 
-test("a collection's conditional capture is not demanded of every response", async () => {
+test("a conditional capture in a collection's script is not required of every response", async () => {
   const event = [script('test', `if (pm.response.json().id) ${SET}`)];
-  const { steps } = await imported(collectionOf([tested(''), useId], { event }));
+  const { steps } = await imported(buildCollection([tested(''), useId], { event }));
   expect([steps[0].capture, steps[1].path]).toEqual([undefined, '/$(env.ID)']);
 });
 
-test.each(['', null, undefined])('a variable whose value is %j is asked for', async (value) => {
+test.each(['', null, undefined])('a variable whose value is %j becomes an env variable', async (value) => {
   const request = item('A', 'https://shop.example/carts/{{cart}}?of={{cart}}', {}, { method: 'DELETE' });
-  const { steps } = await imported(collectionOf([request], { variable: [{ key: 'cart', value }] }));
+  const { steps } = await imported(buildCollection([request], { variable: [{ key: 'cart', value }] }));
   expect(steps[0].path).toBe('/carts/$(env.CART)?of=$(env.CART)');
 });
 
-test('another site is left out, unless it is asked for', async () => {
-  const collection = collectionOf([item('A', 'https://shop.example/'), item('B', 'https://pay.example/')]);
+test('a request to another site is omitted, unless --all-hosts is set', async () => {
+  const collection = buildCollection([item('A', 'https://shop.example/'), item('B', 'https://pay.example/')]);
   expect((await imported(collection)).steps).toEqual([{ name: 'A', path: '/' }]);
   expect((await imported(collection, { allHosts: true })).steps).toHaveLength(2);
 });
