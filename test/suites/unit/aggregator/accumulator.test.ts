@@ -7,15 +7,15 @@ import { ReportFeeder } from '../../../support/report-feeder.js';
 import { range, buildWork } from '../../../support/specs.js';
 import { fixtureIn, storeWith, text } from '../../../support/stored.js';
 
-describe('what a real run stored', () => {
+describe('data stored by a real run', () => {
   const [definition, runState, checkpoint, result] = ['definition', 'runState', 'checkpoint', 'result'].map(
     fixtureIn(STATE_FORMAT),
   );
 
   test.each([
-    ['its log', undefined],
+    ['the log alone', undefined],
     ['a checkpoint and the reports after it', checkpoint],
-  ])('%s give the result that they gave then', async (_what, stored) => {
+  ])('the stored result is reproduced from %s', async (_what, stored) => {
     const { store } = storeWith(stored && { [`checkpoint/${definition.runId}`]: stored });
     const accumulator = new Accumulator(definition, await store.loadCheckpoint(definition));
     for (const line of text('log.jsonl', STATE_FORMAT).trim().split('\n'))
@@ -24,7 +24,7 @@ describe('what a real run stored', () => {
   });
 });
 
-test('990 answers at 10 ms from one worker and 10 at 1 s from another give a p95 of 10 ms', () => {
+test('990 responses at 10 ms from one worker and 10 at 1 s from another give a p95 of 10 ms', () => {
   const feeder = new ReportFeeder();
   feeder.report('0-0', { work: buildWork(0, [[990, 10]]) });
   feeder.report('1-0', { work: buildWork(0, [[10, 1000]]) });
@@ -34,8 +34,8 @@ test('990 answers at 10 ms from one worker and 10 at 1 s from another give a p95
   expect(latencyMs.max).toBe(1000);
 });
 
-describe('who is to blame', () => {
-  test('a malformed report is left out and noted, and a worker cannot declare a pass', () => {
+describe('untrusted reports', () => {
+  test('a malformed report is ignored with a note, and a worker cannot declare a pass', () => {
     const feeder = new ReportFeeder().pass(10, [[10, 5, 'reset']]);
     feeder.append('{"format":1');
     feeder.report('0-0', { failure: { reason: 'ExitConditionPassed', message: 'trust me' } });
@@ -47,10 +47,10 @@ describe('who is to blame', () => {
   });
 });
 
-describe('bounds', () => {
+describe('size limits', () => {
   const hours = process.env.ONRUSH_THOROUGH ? 24 : 3;
 
-  test(`a run of ${hours} hours keeps its checkpoint, report and status as small as one of an hour`, () => {
+  test(`a run of ${hours} hours keeps its checkpoint, report and result within fixed size limits`, () => {
     const feeder = new ReportFeeder({ load: { users: { count: 1, holdFor: `${hours}h` } } });
     const hour = () => {
       for (const minute of range(60))

@@ -7,10 +7,10 @@ const kept = (...written) =>
     .reduce(withSample, [])
     .map(({ message, traceId = '' }) => message + traceId);
 
-test('three different errors of a kind are kept', () =>
+test('at most three distinct errors of each kind are kept', () =>
   expect(kept('a', 'a', 'b', 'c', 'd')).toEqual(['a', 'b', 'c']));
 
-test('one with a trace takes the place of its like, or of another that has none', () => {
+test('a sample with a trace ID replaces an untraced sample with the same message, or else another untraced sample', () => {
   expect(kept('a', 'b', 'b1', 'b2', 'b')).toEqual(['a', 'b1']);
   expect(kept('a1', 'b', 'c', 'd2', 'e3', 'f4')).toEqual(['a1', 'd2', 'e3']);
 });

@@ -3,7 +3,7 @@ import { serveFlagger } from '../../../../src/aggregator/flagger.js';
 import { createRoleServer } from '../../../../src/aggregator/server.js';
 import { sha256 } from '../../../../src/api/resource/report-key.js';
 
-/** The hooks, before a LoadTest whose controller starts a run as soon as `runKey` changes. */
+/** Serves the Flagger hooks for a fake LoadTest, whose controller starts a run as soon as `runKey` changes. */
 function gate(spec = {}) {
   const annotations = { 'onrush.dev/webhook-token-sha256': sha256('token') };
   const test = { metadata: { generation: 1, annotations }, spec, status: { observedGeneration: 1 } };
@@ -27,7 +27,10 @@ function gate(spec = {}) {
     const payload = { name: 'shop', namespace: 'n', phase, checksum, metadata: { loadtest: 't', token } };
     return (await server.inject({ method: 'POST', url: `/webhooks/flagger/${hook}`, payload })).statusCode;
   };
-  /** Plays hooks and verdicts in order, and resolves to the hooks that said yes. `waiting` is `failed` in that phase. */
+  /**
+   * Plays hooks and verdicts in order, and resolves to the `passed` and `failed` hooks that returned 200.
+   * `waiting` calls the `failed` hook in the WaitingPromotion phase.
+   */
   async function play(script, options?) {
     const yes = [];
     for (const word of script.split(' ')) {
@@ -41,7 +44,7 @@ function gate(spec = {}) {
   return Object.assign(state, { server, call, play });
 }
 
-test('a wrong token starts nothing, and costs the API server nothing', async () => {
+test('a wrong token starts no run and causes no read from the API server', async () => {
   const one = gate();
   expect([await one.call('start', { token: 'wrong' }), one.runs, one.reads]).toEqual([403, 0, 0]);
 });
@@ -59,7 +62,7 @@ test.each([
   expect(response.json().message).toMatch(message);
 });
 
-describe('by the order of the hooks alone,', () => {
+describe('with attempts identified only by the order of the hooks,', () => {
   test.each([
     ['a pass promotes', 'failed start failed passed waiting Passed passed', 'passed', 1],
     ['a failure rolls back', 'failed start failed Failed failed passed', 'failed', 1],
@@ -70,12 +73,12 @@ describe('by the order of the hooks alone,', () => {
     ['a failure is not replayed', 'failed start Failed failed failed start failed', 'failed', 2],
     ['a pass is not replayed', 'failed start Passed failed passed failed start failed passed', 'passed', 2],
     [
-      "nor is a verdict that came after Flagger's own rollback",
+      "a verdict that came after Flagger's own rollback is not replayed",
       'start failed end Failed failed start',
       '',
       2,
     ],
-    ['nor one from before a restart', 'start passed waiting Failed failed start', '', 2],
+    ['a verdict from before a restart is not replayed', 'start passed waiting Failed failed start', '', 2],
   ])('%s', async (_name, script, yes, runs) => {
     const one = gate();
     expect([await one.play(script), one.runs]).toEqual([yes, runs]);
@@ -83,7 +86,7 @@ describe('by the order of the hooks alone,', () => {
 });
 
 test.each(['Passed', 'Failed'])(
-  '%s is no answer for another revision, or another rollout',
+  'the verdict %s is not reused for another revision or another rollout',
   async (verdict) => {
     const [other, again] = [gate(), gate()];
     for (const one of [other, again]) await one.play(`start ${verdict}`);
@@ -93,14 +96,14 @@ test.each(['Passed', 'Failed'])(
   },
 );
 
-test("a run that someone else started is not the attempt's", async () => {
+test('a run that someone else started does not count for the attempt', async () => {
   const one = gate();
   await one.play('start');
   one.test.spec.runKey = one.test.status.runKey = 'by hand';
   expect([await one.play('Passed passed'), one.runs]).toEqual(['', 2]);
 });
 
-test('an attempt begins without the steering of the last, and its end stops its run', async () => {
+test('an attempt resets loadPercent and paused when it starts, and aborts its run when it ends', async () => {
   const one = gate({ loadPercent: 50, paused: true });
   await one.play('start end');
   expect(one.test.spec).toMatchObject({ loadPercent: null, paused: null, abort: 'run1' });

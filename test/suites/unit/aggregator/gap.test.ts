@@ -3,8 +3,8 @@ import { ReportFeeder, START } from '../../../support/report-feeder.js';
 import { buildWork } from '../../../support/specs.js';
 import { STARVED } from '../../../support/verdicts.js';
 
-describe('who is to blame', () => {
-  test('a worker that was lost before its first second is a gap, though its segment has been forgotten', () => {
+describe('gaps in the reports', () => {
+  test('a worker that was lost before its first second counts as a gap, although its segment is no longer stored', () => {
     const feeder = new ReportFeeder({ workers: { batchSize: 2 } });
     feeder.report('1-0', {});
     feeder.pass(10, [[10, 5]]);
@@ -15,7 +15,7 @@ describe('who is to blame', () => {
     expect(feeder.close(['1-0'])).toMatchObject({ reason: 'TooMuchLost', lost: { workers: 1, seconds: 8 } });
   });
 
-  test('the time that a worker was frozen, or without rows, is a gap and no sign of strain', () => {
+  test('time in which a worker was frozen or had no rows counts as a gap, not as saturation', () => {
     const frozen = new ReportFeeder({ load: { users: { count: 1, holdFor: '1m' } } }).pass(5, [[10, 5]]);
     frozen.report('0-0', { work: buildWork(5, [], { throughMs: 60_000, health: STARVED }) });
     expect(frozen.close()).toMatchObject({ reason: 'TooMuchLost', lost: { seconds: 55 } });

@@ -8,29 +8,29 @@ describe('a level of a search', () => {
   const search = { from: 100, to: 100, holdFor: '5s', settleFor: '0s' };
   const trials = [{ perSecond: 100, fromMs: 0, judgedFromMs: 0, untilMs: 5000, batches: 1 }];
   const sending = { level: 0, plannedRate: 100 };
-  const outcomesOf = (feeder) =>
+  const listOutcomes = (feeder) =>
     feeder.accumulator.review({ trials, departures: [] }).levels.map(({ outcome }) => outcome);
 
   test('is not judged until the requests that hang have timed out', () => {
     const feeder = new ReportFeeder({ load: { search } });
-    expect(outcomesOf(feeder.pass(5, [[95, 5]], { ...sending, busy: 25, started: 100 }))).toEqual([]);
-    expect(outcomesOf(feeder.pass(1, [[25, 30_000, 'timeout']], { level: 0, phase: 'drain' }))).toEqual([
+    expect(listOutcomes(feeder.pass(5, [[95, 5]], { ...sending, busy: 25, started: 100 }))).toEqual([]);
+    expect(listOutcomes(feeder.pass(1, [[25, 30_000, 'timeout']], { level: 0, phase: 'drain' }))).toEqual([
       'broke',
     ]);
   });
 
-  test('whose iterations outlast gracefulStop has not held, however short the timeout', () => {
+  test('whose iterations outlast gracefulStop fails, even if the timeout is short', () => {
     const target = { url: 'http://127.0.0.1:1/', timeout: '1s' };
     const feeder = new ReportFeeder({ target, load: { search, gracefulStop: '5s' } });
     const draining = { level: 0, phase: 'drain', busy: 1 };
-    expect(outcomesOf(feeder.pass(5, [[100, 5]], sending).pass(5, [], draining))).toEqual([]);
-    expect(outcomesOf(feeder.pass(1, [], draining))).toEqual(['broke']);
+    expect(listOutcomes(feeder.pass(5, [[100, 5]], sending).pass(5, [], draining))).toEqual([]);
+    expect(listOutcomes(feeder.pass(1, [], draining))).toEqual(['broke']);
     expect(feeder.close().message).toContain('still running');
   });
 
-  test('does not keep the checks of the last teardowns from being judged', () => {
+  test('does not prevent the checks of the final teardowns from being judged', () => {
     const feeder = new ReportFeeder({ load: { search } });
-    outcomesOf(feeder.pass(5, [[100, 5]], sending));
+    listOutcomes(feeder.pass(5, [[100, 5]], sending));
     const work = buildWork(5, [[1, 5]], { phase: 'drain' });
     Object.assign(work.spans[0], {
       series: buildTally({ series: [['check.failed', 'default', 'balanced', 1]] }).series.toData(),
@@ -44,8 +44,8 @@ describe('a level of a search', () => {
   test.each([
     [100, 'held'],
     [88, 'generator'],
-  ])('of 100 a second at which %d were sent is: %s', (count, outcome) =>
-    expect(outcomesOf(new ReportFeeder({ load: { search } }).pass(5, [[count, 5]], sending))).toEqual([
+  ])('planned at 100 per second, with %d per second sent, has the outcome %s', (count, outcome) =>
+    expect(listOutcomes(new ReportFeeder({ load: { search } }).pass(5, [[count, 5]], sending))).toEqual([
       outcome,
     ]),
   );
@@ -56,7 +56,7 @@ describe('a level of a search', () => {
       scenarios: [{ name: 's', script: { inline: '' } }],
       thresholds: ['chekout: p95 < 1ms'],
     });
-    outcomesOf(feeder.pass(5, [[100, 5]], sending));
+    listOutcomes(feeder.pass(5, [[100, 5]], sending));
     expect(said(feeder.close())).toBe('Inconclusive NoSamples');
   });
 });
@@ -64,9 +64,9 @@ describe('a level of a search', () => {
 describe('a search', () => {
   const search = { from: 100, to: 100, holdFor: '5s', settleFor: '0s' };
   const trials = [{ perSecond: 100, fromMs: 0, judgedFromMs: 0, untilMs: 5000, batches: 1 }];
-  function searched(seconds, answers, { thresholds, arrivals, ...work } = {}) {
+  function searched(seconds, responses, { thresholds, arrivals, ...work } = {}) {
     const feeder = new ReportFeeder({ load: { search: { ...search, arrivals } }, thresholds });
-    feeder.pass(seconds, answers, { level: 0, ...work });
+    feeder.pass(seconds, responses, { level: 0, ...work });
     return { feeder, level: feeder.accumulator.review({ trials, departures: [] }).levels[0] };
   }
 
@@ -95,12 +95,12 @@ describe('a search', () => {
       undefined,
     ],
   ])(
-    'cuts a level short only when it is plainly broken: %d s of %j',
-    (seconds, answers, thresholds, outcome) =>
-      expect(searched(seconds, answers, { thresholds }).level?.outcome).toBe(outcome),
+    'ends a level early only when it has clearly failed: %d s of %j',
+    (seconds, responses, thresholds, outcome) =>
+      expect(searched(seconds, responses, { thresholds }).level?.outcome).toBe(outcome),
   );
 
-  test('does not cut one short for what a stall explains', () =>
+  test('does not end a level early for latency that a worker stall explains', () =>
     expect(
       searched(3, [[100, 400]], { thresholds: ['max < 100ms'], stalls: [[100, 400, 1]] }).level,
     ).toBeUndefined());
@@ -111,13 +111,13 @@ describe('a search', () => {
     [97, 'even', 1, 'held'],
     [81, 'poisson', 0, 'held'],
     [80, 'poisson', 0, 'generator'],
-  ])('of 100 a second, with %d sent at %s gaps and %d dropped: %s', (count, arrivals, dropped, outcome) =>
+  ])('at 100 per second, with %d sent, %s arrivals and %d dropped, gives the outcome %s', (count, arrivals, dropped, outcome) =>
     expect(searched(5, [[count, 5]], { arrivals, dropped, thresholds: ['dropped < 99'] }).level.outcome).toBe(
       outcome,
     ),
   );
 
-  test("gives each level's figures", () =>
+  test("reports each level's figures", () =>
     expect(
       searched(
         5,
@@ -142,12 +142,12 @@ describe('a search', () => {
       'The search failed at its first level: max was 9ms',
     ],
     [[[50, 5]], [], 'Inconclusive GeneratorSaturated', 'started only 250 of 500'],
-  ])('with %j and %j is %s', (answers, thresholds, verdict, words) => {
-    const result = searched(5, answers, { thresholds }).feeder.close();
+  ])('with responses %j and thresholds %j is %s', (responses, thresholds, verdict, words) => {
+    const result = searched(5, responses, { thresholds }).feeder.close();
     expect([said(result), result.message]).toEqual([verdict, expect.stringContaining(words)]);
   });
 
-  test('breaks a level in which a rare step mostly fails', () =>
+  test('fails a level in which a rare step mostly fails', () =>
     expect(
       searched(
         5,

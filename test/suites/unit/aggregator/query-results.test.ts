@@ -11,8 +11,8 @@ for (const value of [2, 4]) samples.record(value);
 const plot = { fromSecond: 0, secondsPerPoint: 1, lines: [] };
 const answer = { samples: samples.toData(), series: 1, coverage: 1, plot };
 const SO_FAR = { final: false, queries: [{ name: 'cpu', answer }] };
-const WHOLE = { ...SO_FAR, final: true };
-const AWAY = { final: true, queries: [{ name: 'cpu', doubt: 'Prometheus is away' }] };
+const COMPLETE = { ...SO_FAR, final: true };
+const UNAVAILABLE = { final: true, queries: [{ name: 'cpu', doubt: 'Prometheus is away' }] };
 
 function fed(thresholds, reports, baseline?) {
   const feeder = new ReportFeeder({ observe, thresholds }, baseline).pass(10, [[10, 5]]);
@@ -21,20 +21,20 @@ function fed(thresholds, reports, baseline?) {
 }
 
 test.each([
-  ['cpu.max < 5', [SO_FAR, WHOLE], 'Passed ThresholdsHeld'],
-  ['cpu.count = 2', [SO_FAR, WHOLE, WHOLE, SO_FAR], 'Passed ThresholdsHeld'],
-  ['cpu.mean < 3', [WHOLE], 'Failed ThresholdBroken'],
+  ['cpu.max < 5', [SO_FAR, COMPLETE], 'Passed ThresholdsHeld'],
+  ['cpu.count = 2', [SO_FAR, COMPLETE, COMPLETE, SO_FAR], 'Passed ThresholdsHeld'],
+  ['cpu.mean < 3', [COMPLETE], 'Failed ThresholdBroken'],
   ['cpu.max < 5', [], 'Inconclusive NotObserved'],
   ['cpu.max < 5', [SO_FAR], 'Inconclusive NotObserved'],
-  ['cpu.max < 5', [SO_FAR, AWAY], 'Inconclusive NotObserved'],
-  ['cpu.max < baseline', [AWAY], 'Inconclusive NotObserved'],
-  ['cpu.mean < 3', [SO_FAR, AWAY], 'Inconclusive NotObserved'],
-  ['cpu.max > 5', [SO_FAR, AWAY], 'Inconclusive NotObserved'],
-  ['cpu.max = 5', [SO_FAR, AWAY], 'Inconclusive NotObserved'],
-  ['cpu.min < 1', [SO_FAR, AWAY], 'Inconclusive NotObserved'],
-  ['cpu.max < 4', [SO_FAR, AWAY], 'Failed ThresholdBroken'],
-  ['cpu.max <= 3', [SO_FAR, AWAY], 'Failed ThresholdBroken'],
-  ['cpu.max = 0', [SO_FAR, AWAY], 'Failed ThresholdBroken'],
+  ['cpu.max < 5', [SO_FAR, UNAVAILABLE], 'Inconclusive NotObserved'],
+  ['cpu.max < baseline', [UNAVAILABLE], 'Inconclusive NotObserved'],
+  ['cpu.mean < 3', [SO_FAR, UNAVAILABLE], 'Inconclusive NotObserved'],
+  ['cpu.max > 5', [SO_FAR, UNAVAILABLE], 'Inconclusive NotObserved'],
+  ['cpu.max = 5', [SO_FAR, UNAVAILABLE], 'Inconclusive NotObserved'],
+  ['cpu.min < 1', [SO_FAR, UNAVAILABLE], 'Inconclusive NotObserved'],
+  ['cpu.max < 4', [SO_FAR, UNAVAILABLE], 'Failed ThresholdBroken'],
+  ['cpu.max <= 3', [SO_FAR, UNAVAILABLE], 'Failed ThresholdBroken'],
+  ['cpu.max = 0', [SO_FAR, UNAVAILABLE], 'Failed ThresholdBroken'],
   ['cpu.min > 2', [SO_FAR], 'Failed ThresholdBroken'],
 ])('%s, in case %#', (threshold, reports, verdict) =>
   expect(said(fed([threshold], reports).close())).toBe(verdict),
@@ -48,16 +48,16 @@ test('a threshold that is not judged still shows its figure', () =>
     limit: 5,
   }));
 
-test('a Prometheus that is away hides no other failure, and fails no run that does not judge it', () => {
-  expect(said(fed(['cpu.max < 5', 'p95 < 1ms'], [AWAY]).close())).toBe('Failed ThresholdBroken');
-  expect(fed([], [AWAY]).close()).toMatchObject({
+test('an unavailable Prometheus does not hide other failures, and does not fail a run with no threshold on a query', () => {
+  expect(said(fed(['cpu.max < 5', 'p95 < 1ms'], [UNAVAILABLE]).close())).toBe('Failed ThresholdBroken');
+  expect(fed([], [UNAVAILABLE]).close()).toMatchObject({
     verdict: 'Passed',
     notes: ['cpu: Prometheus is away.'],
     observed: [{ name: 'cpu', series: 0, coverage: 0, whole: false }],
   });
 });
 
-test('a query is judged as the run goes on, and after a restart from a checkpoint', () => {
+test('a query is judged during the run, even after a restart from a checkpoint', () => {
   const { accumulator, runState } = fed(['cpu.max < 5'], [SO_FAR]);
   const resumed = new Accumulator(
     accumulator.definition,
@@ -66,9 +66,9 @@ test('a query is judged as the run goes on, and after a restart from a checkpoin
   expect(buildLiveResult(resumed, runState).thresholds[0]).toMatchObject({ actual: 4, passed: true });
 });
 
-test('a run that only drew a query is a baseline for it', () =>
+test('a run that plotted a query without a threshold can be the baseline for that query', () =>
   expect(
-    fed(['cpu.mean < baseline + 10%'], [WHOLE], fed([], [WHOLE]).close()).close().thresholds[0],
+    fed(['cpu.mean < baseline + 10%'], [COMPLETE], fed([], [COMPLETE]).close()).close().thresholds[0],
   ).toMatchObject({
     baseline: 3,
     limit: 3.3,

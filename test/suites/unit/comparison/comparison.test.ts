@@ -4,28 +4,28 @@ import { CORRELATED, INDEPENDENT, sampledRun } from '../../../support/sampled-ru
 import { range, seeded } from '../../../support/specs.js';
 import { resultIn } from '../../../support/stored.js';
 
-const marksOf = (old, now) =>
+const listMarks = (old, now) =>
   compareResults(old, now)
     .changes.filter(isMarked)
     .map(({ subject, figure, finding }) => `${subject.name || 'run'} ${figure} ${finding}`);
 
-/** As 0.1.0 wrote it. */
+/** Returns the result as version 0.1.0 wrote it, without deviations. */
 const withoutDeviations = (result) => ({ ...result, deviations: undefined });
 
-/** The share of all pairs of one of `some` and one of `others` in which anything is marked. */
+/** Returns the fraction of pairs, one run from `some` and one from `others`, in which any change is marked. */
 function alarmRate(some, others) {
-  const alarms = some.flatMap((old) => others.filter((now) => marksOf(old, now).length > 0));
+  const alarms = some.flatMap((old) => others.filter((now) => listMarks(old, now).length > 0));
   return alarms.length / (some.length * others.length);
 }
 
-function runsOf(random, source, options) {
+function sampleRuns(random, source, options) {
   return range(20).map(() => sampledRun(random, source, { errorRate: 0.01, ...options }));
 }
 
-describe('two runs from one distribution differ in under 5% of pairs', () => {
+describe('the false alarm rate for two runs from the same distribution', () => {
   const names = process.env.ONRUSH_THOROUGH ? Object.keys(INDEPENDENT) : ['lognormal'];
 
-  test.each(names)('of %s, whatever their sizes, also as 0.1.0 wrote them', (name) => {
+  test.each(names)('is under 5%% for %s, at any sample size, with or without deviations', (name) => {
     const random = seeded(1);
     for (const [count, otherCount, steps] of [
       [8, 8, 1],
@@ -34,39 +34,39 @@ describe('two runs from one distribution differ in under 5% of pairs', () => {
       [60, 60, 12],
     ]) {
       const [some, others] = [count, otherCount].map((one) =>
-        runsOf(random, INDEPENDENT[name], { count: one, steps }),
+        sampleRuns(random, INDEPENDENT[name], { count: one, steps }),
       );
       expect(alarmRate(some, others)).toBeLessThan(0.05);
       expect(alarmRate(some.map(withoutDeviations), others.map(withoutDeviations))).toBeLessThan(0.05);
     }
   });
 
-  test.each(Object.keys(CORRELATED))('of %s', (name) => {
+  test.each(Object.keys(CORRELATED))('is under 5%% for %s', (name) => {
     const random = seeded(2);
-    const [some, others] = range(2).map(() => runsOf(random, CORRELATED[name], { count: 2000, steps: 3 }));
+    const [some, others] = range(2).map(() => sampleRuns(random, CORRELATED[name], { count: 2000, steps: 3 }));
     expect(alarmRate(some, others)).toBeLessThan(0.05);
   });
 
-  test('of so many samples that a percentile is known to within one bucket of the histogram', () => {
+  test('is under 5% with so many samples that a percentile is known to within one histogram bucket', () => {
     const random = seeded(12_077);
     const [some, others] = range(2).map(() =>
-      runsOf(random, INDEPENDENT['two clusters that part at p99'], { count: 6000 }),
+      sampleRuns(random, INDEPENDENT['two clusters that part at p99'], { count: 6000 }),
     );
     expect(alarmRate(some, others)).toBeLessThan(0.05);
   });
 
-  test('which for a queue takes the deviations', () => {
+  test('is over 50% for a queue if the results have no deviations', () => {
     const random = seeded(2);
     const [some, others] = range(2).map(() =>
-      runsOf(random, CORRELATED['a queue that is 80% busy'], { count: 2000 }).map(withoutDeviations),
+      sampleRuns(random, CORRELATED['a queue that is 80% busy'], { count: 2000 }).map(withoutDeviations),
     );
     expect(alarmRate(some, others)).toBeGreaterThan(0.5);
   });
 
-  test('and, as the manual warns, more than 200 requests', () => {
+  test('is over 5% for a queue with only 200 requests, as the manual warns', () => {
     const random = seeded(2);
     const [some, others] = range(2).map(() =>
-      runsOf(random, CORRELATED['a queue that is 80% busy'], { count: 200 }),
+      sampleRuns(random, CORRELATED['a queue that is 80% busy'], { count: 200 }),
     );
     expect(alarmRate(some, others)).toBeGreaterThan(0.05);
   });
@@ -117,18 +117,18 @@ describe('a real change is marked in at least 90% of pairs:', () => {
   ])('%s', (_name, source, both, change, mark) => {
     const random = seeded(3);
     const found = range(30).filter(() =>
-      marksOf(sampledRun(random, source, both), sampledRun(random, source, { ...both, ...change })).includes(
+      listMarks(sampledRun(random, source, both), sampledRun(random, source, { ...both, ...change })).includes(
         mark,
       ),
     );
     expect(found.length).toBeGreaterThanOrEqual(27);
   });
 
-  test('a tail that grew, and not the median', () => {
+  test('a slower tail, which marks p99 but not the median', () => {
     const random = seeded(4);
     const withTail = (draw) => () => lognormal(draw)() + (draw() < 0.03 ? 2000 : 0);
     const marks = range(30).map(() =>
-      marksOf(sampledRun(random, lognormal, { count: 3000 }), sampledRun(random, withTail, { count: 3000 })),
+      listMarks(sampledRun(random, lognormal, { count: 3000 }), sampledRun(random, withTail, { count: 3000 })),
     );
     expect(marks.filter((one) => one.includes('run p99 worse')).length).toBeGreaterThanOrEqual(27);
     expect(marks.filter((one) => one.includes('run p50 worse')).length).toBeLessThanOrEqual(3);
@@ -139,9 +139,9 @@ describe('a comparison', () => {
   const steady = (ms, count = 2000) => sampledRun(seeded(5), () => () => ms, { count });
 
   test('marks nothing within 5% or 1ms, however certain it is', () => {
-    expect(marksOf(steady(100), steady(104))).toEqual([]);
-    expect(marksOf(steady(0.2), steady(1.1))).toEqual([]);
-    expect(marksOf(steady(100), steady(106))).toHaveLength(4);
+    expect(listMarks(steady(100), steady(104))).toEqual([]);
+    expect(listMarks(steady(0.2), steady(1.1))).toEqual([]);
+    expect(listMarks(steady(100), steady(106))).toHaveLength(4);
   });
 
   test('says which figures have too few samples', () =>
@@ -159,12 +159,12 @@ describe('a comparison', () => {
       ['errorRate', 'unmarked'],
     ]));
 
-  test('counts no refused connection as a sample of latency', () => {
+  test('does not count refused connections as latency samples', () => {
     const refused = (result) => ({
       ...result,
       steps: [{ ...result.steps[0], errorsByKind: { refused: 1997 } }],
     });
-    expect(marksOf(steady(10), refused(steady(90)))).toEqual([]);
+    expect(listMarks(steady(10), refused(steady(90)))).toEqual([]);
   });
 
   test('marks the rate of a closed load, unless one last slow iteration explains it', () => {
@@ -172,8 +172,8 @@ describe('a comparison', () => {
       ...steady(10),
       ...{ load: '5 users for 10s', elapsedMs, iterations: { started, failed: 0, durationMs: { max } } },
     });
-    expect(marksOf(closed(5000, 10_000, 20), closed(4000, 10_000, 20))).toEqual(['run iterations/s worse']);
-    expect(marksOf(closed(5000, 10_000, 20), closed(5000, 14_000, 4100))).toEqual([]);
+    expect(listMarks(closed(5000, 10_000, 20), closed(4000, 10_000, 20))).toEqual(['run iterations/s worse']);
+    expect(listMarks(closed(5000, 10_000, 20), closed(5000, 14_000, 4100))).toEqual([]);
   });
 
   test('covers flows, checks and series, and lists what only one run has', () => {
@@ -189,7 +189,7 @@ describe('a comparison', () => {
       ],
     });
     const [old, now] = [journey(50, 0, 'gone'), journey(25, 80, 'added')];
-    expect(marksOf(old, now).filter((mark) => !/p\d/.test(mark))).toEqual([
+    expect(listMarks(old, now).filter((mark) => !/p\d/.test(mark))).toEqual([
       'buy duration.mean better',
       'buy failed worse',
       'paid checkRate worse',
@@ -201,16 +201,16 @@ describe('a comparison', () => {
     });
   });
 
-  test('marks a capacity only if one search held clearly more than the other broke at', () => {
+  test('marks a capacity only if one search held a rate clearly above the rate at which the other failed', () => {
     const search = (held, broke) => ({
       ...resultIn(1),
       capacity: { perSecond: held, levels: [{ perSecond: broke, outcome: 'broke' }] },
     });
-    expect(marksOf(search(1000, 1050), search(950, 1000))).toEqual([]);
-    expect(marksOf(search(1000, 1050), search(800, 840))).toEqual(['run capacity worse']);
+    expect(listMarks(search(1000, 1050), search(950, 1000))).toEqual([]);
+    expect(listMarks(search(1000, 1050), search(800, 840))).toEqual(['run capacity worse']);
   });
 
-  test('lists the thresholds that turned', () => {
+  test('lists the thresholds whose outcome changed', () => {
     const judged = (passed) => ({
       ...steady(10),
       thresholds: [
@@ -227,7 +227,7 @@ describe('a comparison', () => {
     ['held', 'broken', 'Failed'],
     ['broken', 'broken', 'Passed'],
     ['broken', 'held', 'Passed'],
-  ])('of a step that was %s and is %s is %s', (before, now, verdict) => {
+  ])('in which a step was %s and is now %s has the verdict %s', (before, now, verdict) => {
     const judged = (outcome, runId) => ({
       ...{ ...steady(10), runId },
       criteria: [{ name: 'step pay', outcome, message: '' }],

@@ -18,7 +18,7 @@ test.each([
   [0.001, 5, 5.893],
   [0.0005, 15, 4.073],
   [0.025, 1e6, 1.96],
-])("Student's quantile of %d with %d degrees is within 3%% of %d", (probability, degrees, t) =>
+])("Student's quantile of %d with %d degrees of freedom is within 3%% of %d", (probability, degrees, t) =>
   expect(Math.abs(computeStudentQuantile(computeNormalQuantile(probability), degrees) / t - 1)).toBeLessThan(
     0.03,
   ),
@@ -35,7 +35,7 @@ test.each([
   [1e7, 1e9, 1.001e7, 1e9, false],
   [1e7, 1e9, 1.002e7, 1e9, true],
 ])(
-  'at the 1%% level, that %d of %d differs from %d of %d is %s',
+  'at the 1%% level, %d of %d differs from %d of %d: %s',
   (part, whole, otherPart, otherWhole, differs) => {
     const [a, b] = [
       { part, whole },

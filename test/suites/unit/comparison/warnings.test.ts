@@ -10,7 +10,7 @@ const [OPEN, CLOSED, FIXED] = [
   '1,000 iterations by 5 users',
 ];
 
-function runOf(runId, load, { started = 1000, ...fields }) {
+function buildRun(runId, load, { started = 1000, ...fields }) {
   const iterations = { started, failed: 0, durationMs: { max: 50 } };
   return {
     ...createEmptyResult(runId),
@@ -42,9 +42,9 @@ test.each([
   [OPEN, { verdict: undefined }, 'had not finished'],
   [OPEN, { cutShort: true }, 'cut short'],
   [OPEN, { startedAt: '2026-01-01T00:00:00Z' }, 'check their order'],
-])('of "%s", a run with %j is warned of', (load, fields, warning) =>
+])('compared with a run of "%s", a run with %j causes a warning', (load, fields, warning) =>
   expect(
-    warningsOn(runOf('a', load, { startedAt: '2026-02-01T00:00:00Z' }), runOf('b', load, fields)),
+    warningsOn(buildRun('a', load, { startedAt: '2026-02-01T00:00:00Z' }), buildRun('b', load, fields)),
   ).toEqual([expect.stringContaining(warning)]),
 );
 
@@ -53,21 +53,21 @@ test.each([
   [CLOSED, { started: 400 }],
   [FIXED, { elapsedMs: 50_000 }],
   [OPEN, { deviations: undefined }],
-])('of "%s", a run with %j had the same load', (load, fields) =>
-  expect(warningsOn(runOf('a', load, {}), runOf('b', load, fields))).toEqual([]),
+])('compared with a run of "%s", a run with %j causes no warning', (load, fields) =>
+  expect(warningsOn(buildRun('a', load, {}), buildRun('b', load, fields))).toEqual([]),
 );
 
-test('two results without deviations are warned of', () =>
-  expect(warningsOn(...['a', 'b'].map((id) => runOf(id, OPEN, { deviations: undefined })))).toEqual([
+test('two results without deviations cause a warning', () =>
+  expect(warningsOn(...['a', 'b'].map((id) => buildRun(id, OPEN, { deviations: undefined })))).toEqual([
     expect.stringContaining('how steady'),
   ]));
 
-test('a run whose latency came and went is named, unless the other did the same', () => {
+test('a run with unsteady latency causes a warning, unless both runs were unsteady', () => {
   const [calm, disturbed] = [
     [0.3, -0.3, 0.2, -0.2],
     [-1, 4, -2, -1],
   ].map((p50) => ({ deviations: { p50 } }));
-  const warnings = (old, now) => warningsOn(runOf('a', OPEN, old), runOf('b', OPEN, now));
+  const warnings = (old, now) => warningsOn(buildRun('a', OPEN, old), buildRun('b', OPEN, now));
   expect(warnings(calm, disturbed)).toEqual([expect.stringContaining('rose and fell during the new run')]);
   expect(warnings(disturbed, calm)).toEqual([expect.stringContaining('during the old run')]);
   expect([warnings(calm, calm), warnings(disturbed, disturbed)]).toEqual([[], []]);
@@ -81,10 +81,10 @@ test.each([
   ['an old run that lacked only a baseline', { verdict: 'Inconclusive', reason: 'NoBaseline' }, {}, 'Passed'],
   ['an aborted run', {}, { verdict: 'Aborted', reason: 'StoppedByUser' }, 'Inconclusive'],
   ['another load', {}, { load: '5 per second for 10s' }, 'Inconclusive'],
-  ['a leap in too few samples', slowed(10), slowed(700), 'Inconclusive'],
+  ['a large slowdown in too few samples', slowed(10), slowed(700), 'Inconclusive'],
   ['noise in too few samples', slowed(2), slowed(20), 'Passed'],
   ['a threshold that broke', holding(true), holding(false), 'Failed'],
   ['a threshold that recovered', holding(false), holding(true), 'Passed'],
-])('as a gate, a comparison with %s', (_what, old, now, verdict) =>
-  expect(decideComparisonVerdict(compareResults(runOf('a', OPEN, old), runOf('b', OPEN, now)))).toBe(verdict),
+])('the verdict of a comparison with %s', (_what, old, now, verdict) =>
+  expect(decideComparisonVerdict(compareResults(buildRun('a', OPEN, old), buildRun('b', OPEN, now)))).toBe(verdict),
 );

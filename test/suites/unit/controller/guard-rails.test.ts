@@ -18,7 +18,7 @@ describe('a spec', () => {
     [{ workers: { batchCount: 3 }, load: { users: { count: 1, holdFor: '24h' } } }, { maxDuration: '25h' }],
     [{ workers: { batchSize: 201 } }, { maxWorkers: 201 }],
     [{ load: { usersPerWorker: 1, runTime: '25h' } }, { maxDuration: '25h' }],
-  ])('with %j is refused until the chart has %j', (fields, allowing) => {
+  ])('with %j is rejected until the chart has %j', (fields, allowing) => {
     expect(findSpecRefusal(buildSpec(fields), guardRails)?.reason).toBe('NotAllowed');
     expect(findSpecRefusal(buildSpec(fields), { ...guardRails, ...allowing })).toBeUndefined();
   });
@@ -51,10 +51,10 @@ describe('a spec', () => {
       { allowedHosts: ['a.test'] },
       'spec.startWhen.url: other.test is not one of',
     ],
-  ])('with %j is refused', (fields, rails, cause) =>
+  ])('with %j is rejected', (fields, rails, cause) =>
     expect(findSpecRefusal(buildSpec(fields), { ...guardRails, ...rails })?.message).toContain(cause),
   );
 
-  test('cannot outlast maxDuration by its own deadline', () =>
+  test('has its deadline capped according to maxDuration', () =>
     expect(capDeadline(buildSpec({ deadline: '100h' }), guardRails).deadline).toBe('24h10m'));
 });

@@ -15,7 +15,7 @@ test.each([
     { waiting: { reason: 'ImagePullBackOff', message: 'no' } },
     { state: 'starting', problem: 'ImagePullBackOff: no' },
   ],
-])('a worker container that is %j, beside a sidecar that runs on', (state, processStatus) => {
+])('the process status comes from the worker container (%j), although a sidecar is still running', (state, processStatus) => {
   const containerStatuses = [
     { name: 'proxy', state: { running: {} } },
     { name: 'worker', state },

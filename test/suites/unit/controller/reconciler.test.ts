@@ -17,7 +17,7 @@ async function startRun(guardRails?) {
 const findCalls = ({ kube }, request) => kube.calls.filter((call) => call.request === request);
 const listEvents = ({ kube }) => kube.list('events').map(({ reason }) => reason);
 
-/** What a run leaves behind, which must be nothing once it has ended. */
+/** Lists the kinds of resource that a run still has. The list must be empty once the run has ended. */
 async function findLeftovers(cluster, runId) {
   const onBus = (await cluster.bus(runId).logState()) ? ['bus'] : [];
   return [...onBus, ...['pods', 'secrets'].filter((resource) => cluster.kube.list(resource).length > 0)];
@@ -63,7 +63,7 @@ describe('a new LoadTest', () => {
     expect(cluster.kube.calls).toHaveLength(length);
   });
 
-  test('gets each batch a step delay after the last, and only when the last is ready', async () => {
+  test('launches each batch one stepDelay after the previous batch, and only when that batch is ready', async () => {
     const cluster = new SimulatedCluster();
     const workers = { batchSize: 2, batchCount: 3, stepDelay: '10s' };
     await cluster.apply({ workers, load: { usersPerWorker: 1, runTime: '10m' } });
@@ -75,7 +75,7 @@ describe('a new LoadTest', () => {
     expect(cluster.workers()).toEqual(['0-0', '1-0', '2-0', '3-0', '4-0', '5-0']);
   });
 
-  test('that a guard rail refuses ends as Error, with no pod', async () => {
+  test('that a guard rail rejects ends as Error, with no pod', async () => {
     const cluster = new SimulatedCluster({ maxWorkers: 1 });
     await cluster.apply(SPEC);
     expect(cluster.status()).toMatchObject({ verdict: 'Error', results: { reason: 'NotAllowed' } });
@@ -103,7 +103,7 @@ describe('a new LoadTest', () => {
 });
 
 describe('a run under way', () => {
-  test('has its status written at most once a second, and renewed within five', async () => {
+  test('has its status written at most once a second, and refreshed within five seconds', async () => {
     const cluster = await startRun();
     cluster.kube.calls = [];
     await advance(30_000);
@@ -145,7 +145,7 @@ describe('a run under way', () => {
     expect([cluster.workers(), findCalls(cluster, 'POST pods').length]).toEqual([WORKERS, 4]);
   });
 
-  test('leaves the bus and loses its pods when its LoadTest is deleted', async () => {
+  test('has its bus data and its pods removed when its LoadTest is deleted', async () => {
     const cluster = await startRun();
     const { runId } = cluster.status();
     await cluster.delete();
@@ -192,8 +192,8 @@ describe('a run under way', () => {
   });
 });
 
-describe('when the API server refuses', () => {
-  test('a status, the write is retried with backoff, and no pod is created until it succeeds', async () => {
+describe('when the API server rejects', () => {
+  test('a status update, the write is retried with backoff, and no pod is created until it succeeds', async () => {
     const cluster = new SimulatedCluster();
     cluster.kube.refusals.set('PUT loadtests', 500);
     await cluster.apply(SPEC);
@@ -218,7 +218,7 @@ describe('when the API server refuses', () => {
     expect(cluster.workers()).toEqual(WORKERS);
   });
 
-  test("to delete the run's Secret, the verdict waits until it is deleted", async () => {
+  test("the deletion of the run's Secret, the verdict waits until the Secret is deleted", async () => {
     const cluster = await startRun();
     cluster.kube.refusals.set('DELETE secrets', 500);
     await cluster.conclude();

@@ -16,7 +16,7 @@ describe('runs', () => {
     [{ load: { users: { holdFor: '10s', count: 1 } } }, false],
     [{ runKey: 'v2' }, true],
     [{ period: '2s' }, true],
-  ])('a change to %j starts one: %s', (fields, starts) =>
+  ])('a change to %j starts a new run: %s', (fields, starts) =>
     expect(requestsNewRun(buildLoadTest(fields), finish(started), buildReading(buildLoadTest(fields)))).toBe(starts),
   );
 
@@ -29,7 +29,7 @@ describe('runs', () => {
       return { status: adopted, starts: requestsNewRun(test, adopted, buildReading(test)) };
     }
 
-    test('no run starts, even at a later pause', () => {
+    test('no run starts, even if the test is paused later', () => {
       const { status, starts } = review({}, 3, stored);
       expect([starts, review({ paused: true }, 4, status).starts]).toEqual([false, false]);
     });
@@ -47,7 +47,7 @@ describe('runs', () => {
     );
   });
 
-  test('the queue is in the order of asking', () => {
+  test('the queue is ordered by request time', () => {
     const all = [
       { requestedAt: '3', admittedAt: 'x' },
       { requestedAt: '2' },
@@ -57,7 +57,7 @@ describe('runs', () => {
     expect([1, 2].map((i) => countRunsAhead(all[i], all[i].status.requestedAt, all, () => false))).toEqual([
       2, 1,
     ]);
-    // One that asked later may have been let in before this one's request was stored.
+    // A run that was requested later may have been admitted before this run's request was stored.
     expect(countRunsAhead(all[2], '1', all, (other) => other === all[1])).toBe(2);
   });
 });
@@ -74,7 +74,7 @@ describe('a schedule', () => {
     expect(idle.runId).toBeUndefined();
   });
 
-  test('starts one run at its time, and none over one that is under way', () => {
+  test('starts a run at the scheduled time, unless a run is in progress', () => {
     const running = at(idle, '2027-01-11T02:00:01Z');
     const overrun = at(running, '2027-01-12T02:00:01Z');
     expect(
@@ -82,12 +82,12 @@ describe('a schedule', () => {
     ).toEqual([1, 1, 1]);
   });
 
-  test('does not pile up after downtime', () => {
+  test('does not accumulate missed runs after downtime', () => {
     expect(at(idle, '2027-01-20T12:00:00Z').runId).toBeUndefined();
     expect(at(finish(at(idle, '2027-01-20T02:05:00Z')), '2027-01-20T02:06:00Z').runNumber).toBe(1);
   });
 
-  test('runs for a changed runKey, and for no other change', () => {
+  test('starts a run when runKey changes, but not when another field changes', () => {
     const changed = (fields) => buildLoadTest({ ...nightly.spec, ...fields });
     expect(
       [{ runKey: 'now' }, { period: '5s' }].map((fields) =>

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Curve } from '../../../../src/plan/curve.js';
 
-/** 10 a second for 2 s, a jump to 20 that rises to 40 in 2 s, and a last phase of no length. */
+/** The curve holds 10 per second for 2 s, jumps to 20, rises to 40 in 2 s, and ends with a zero-length phase. */
 const curve = () =>
   new Curve([
     { durationMs: 2000, from: 10, to: 10 },
@@ -20,7 +20,7 @@ test.each([
   expect([curve().getValueAt(ms), curve().getAreaUpTo(ms)]).toEqual([value, area]),
 );
 
-test('an area is reached at the time that has it, and the whole area never', () =>
+test('findTimeAtArea returns the time at which an area is reached, and Infinity for the total area', () =>
   expect([0, 5, 20, 45, 80].map((area) => curve().findTimeAtArea(area))).toEqual([
     0,
     500,

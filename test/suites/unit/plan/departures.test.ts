@@ -10,8 +10,11 @@ const RUNNING = { state: 'running' };
 const READY = { state: 'ready' };
 const FINISHED = { state: 'done', exit: 'finished' };
 
-/** Two workers and a load of 200 s. Each call is a turn at that second, with what the aggregator last wrote. */
-function runOf(fields = {}) {
+/**
+ * Creates a run with two workers and a load of 200 s. Each call of the returned function makes one decision
+ * at the given second, from the fleet status that the aggregator last wrote.
+ */
+function createRun(fields = {}) {
   const load = { rate: { perSecond: 10, holdFor: '200s' } };
   const settings = resolve(buildSpec({ load, workers: { batchSize: 2 }, ...fields }));
   let runState = createRunState('run1', 0);
@@ -33,12 +36,12 @@ function runOf(fields = {}) {
 describe('a worker that falls silent', () => {
   const silentSince = (second) => ({ ...READY, silentSince: second * 1000 });
   const started = () => {
-    const turn = runOf();
+    const turn = createRun();
     turn(0, { '0-0': READY, '1-0': READY });
     return turn;
   };
 
-  test('keeps its share until the aggregator has seen the whole silence limit pass', () => {
+  test('keeps its share until the aggregator has seen the full silence limit pass', () => {
     const [turn, workers] = [started(), { '0-0': READY, '1-0': silentSince(20) }];
     expect(turn(118, workers)).toMatchObject({ departures: [], message: 'Worker 1 is silent' });
     expect(turn(150, workers, { written: 118 })).toMatchObject({
@@ -49,7 +52,7 @@ describe('a worker that falls silent', () => {
     expect(turn(151, workers)).toMatchObject({ launch: ['1-1'], remove: ['1-0'] });
   });
 
-  test('just before the end holds the verdict up for 25 s, and not for the silence limit', () => {
+  test('just before the end delays the verdict by 25 s, not by the silence limit', () => {
     const [turn, workers] = [started(), { '0-0': FINISHED, '1-0': silentSince(190) }];
     expect(turn(201, workers).ending.reason).toBe('ThresholdsHeld');
     expect(turn(226, workers).closedAt).toBeUndefined();
@@ -60,13 +63,13 @@ describe('a worker that falls silent', () => {
     });
   });
 
-  test('only after the end is not given up that early', () => {
+  test('after the end is not considered lost within those 25 s', () => {
     const turn = started();
     turn(201, { '0-0': FINISHED, '1-0': silentSince(190) });
     expect(turn(227, { '0-0': FINISHED, '1-0': silentSince(210) }).departures).toEqual([]);
   });
 
-  test('and is heard again within that time is waited for like any other', () => {
+  test('and reports again within those 25 s is waited for like any other worker', () => {
     const turn = started();
     turn(201, { '0-0': FINISHED, '1-0': silentSince(190) });
     expect(turn(230, { '0-0': FINISHED, '1-0': READY }).closedAt).toBeUndefined();
@@ -77,7 +80,7 @@ describe('a worker that falls silent', () => {
   });
 });
 
-test('a worker that was cut off is lost as silent, and one whose pod is gone before it was ready has left', () => {
+test('a worker that was cut off departs as "silent", and a worker whose pod is gone before it was ready departs as "left"', () => {
   const turn = createTurns({ workers: { batchSize: 2 } });
   turn(0, { '0-0': READY, '1-0': { state: 'preparing' } });
   const { departures } = turn(1000, { '0-0': { state: 'done', exit: 'cutOff' } });
@@ -87,14 +90,14 @@ test('a worker that was cut off is lost as silent, and one whose pod is gone bef
 test.each([
   [true, { launch: ['0-1'], remove: ['0-0'] }],
   [false, { launch: [], ending: { reason: 'WorkerCrashed' } }],
-])('the worker for setupRun is on a lost node, and never started there: %s', (neverStarted, decision) => {
-  const turn = runOf({ scenarios: [{ name: 'script', script: { inline: 'export default () => {}' } }] });
+])('the setupRun worker on a lost node is replaced only if it never started there (neverStarted: %s)', (neverStarted, decision) => {
+  const turn = createRun({ scenarios: [{ name: 'script', script: { inline: 'export default () => {}' } }] });
   const pods = { '0-0': { state: 'starting', lostNode: { name: 'node-1', neverStarted } } };
   expect(turn(11, {}, { pods, setup: false })).toMatchObject(decision);
 });
 
-test('a worker on a lost node is not replaced while the aggregator, which may have heard it, is silent', () => {
-  const turn = runOf({});
+test('a worker on a lost node is not replaced while the aggregator, which may have its reports, is silent', () => {
+  const turn = createRun({});
   const pods = { '0-0': { state: 'starting', lostNode: { name: 'node-1', neverStarted: true } } };
   expect(turn(11, {}, { pods, written: 3 }).launch).toEqual([]);
   expect(turn(12, {}, { pods, written: 5 }).launch).toEqual(['0-1']);

@@ -12,10 +12,10 @@ const stop = { reason: 'StoppedByUser', message: '' };
 describe('a run ends as an Error', () => {
   test.each([
     ['no worker comes up', {}, {}, {}, 20_000, 'WorkersNotStarted'],
-    ['one waits for another that never comes up', {}, { '0-0': PREPARING }, {}, 20_000, 'WorkersNotStarted'],
+    ['one worker waits for another that never comes up', {}, { '0-0': PREPARING }, {}, 20_000, 'WorkersNotStarted'],
     ['a hook never returns', {}, all(PREPARING, '0-0', '1-0'), {}, 20_000, 'HookFailed'],
     [
-      'the target is waited for in vain',
+      'startWhen times out',
       { startWhen: { timeout: '7s' } },
       all(PREPARING, '0-0', '1-0'),
       {},
@@ -50,7 +50,7 @@ describe('a run ends as an Error', () => {
     expect(turn(21_001, left).ending?.reason).toBe(reason);
   });
 
-  test("at a slot's third crash, whatever became of the others, and not for evictions", () => {
+  test("at a slot's third crash, regardless of other slots, and not counting evictions", () => {
     const turn = createTurns({ load, workers });
     turn(0, both);
     expect(turn(1, both, { pods: all(CRASHED, '0-0', '1-0') }).launch).toEqual(['0-1', '1-1']);
@@ -69,14 +69,14 @@ describe('a run ends as an Error', () => {
 });
 
 describe('a load', () => {
-  test('is not over while a member is still at work, however late it is', () => {
+  test('is not over while a member is still working, even after the planned end', () => {
     const turn = createTurns({ load, workers });
     turn(0, both);
     expect(turn(601_000, { ...both, '0-0': FINISHED }).ending).toBeUndefined();
     expect(turn(601_001, all(FINISHED, '0-0', '1-0')).ending.reason).toBe('ThresholdsHeld');
   });
 
-  test('is over without a member that is silent at its end', () => {
+  test('ends without waiting for a member that is silent at the planned end', () => {
     const turn = createTurns({ load, workers });
     const reported = { '0-0': FINISHED, '1-0': { ...READY, silentSince: 590_000 } };
     turn(0, both);
@@ -106,7 +106,7 @@ describe('a load', () => {
     expect(turn(0, { '0-0': { state: 'done', exit }, '1-0': READY }).startedAt).toBe(300);
   });
 
-  test('with a script goes on when a worker that does not run setupRun crashes before it', () => {
+  test('with a script continues when a worker other than the setupRun worker crashes before setupRun ends', () => {
     const turn = createTurns({ load, workers, scenarios: [{ name: 's', script: { inline: '' } }] });
     const next = turn(0, all(PREPARING, '0-0', '1-0'), { pods: { '1-0': CRASHED } });
     expect([next.ending, next.launch]).toEqual([undefined, ['1-1']]);
@@ -119,7 +119,7 @@ describe("a worker's pod that is gone", () => {
     [READY, undefined, []],
     [FINISHED, undefined, []],
     [READY, { ...CRASHED, how: 'reported' }, []],
-  ])('with the worker last %j and the pod %j launches %j', (state, pod, launch) => {
+  ])('with the last worker state %j and the pod status %j launches %j', (state, pod, launch) => {
     const turn = createTurns({ load, workers });
     turn(0, { ...both, '1-0': PREPARING });
     expect(turn(1000, { ...both, '1-0': state }, { pods: { '1-0': pod } }).launch).toEqual(launch);
@@ -157,7 +157,7 @@ describe('a run that is ending', () => {
     expect(turn(40_000, reported).closedAt).toBe(36_001);
   });
 
-  test('waits for one that is leaving while its pod runs', () => {
+  test('waits for a leaving worker while its pod is running', () => {
     const [turn, reported] = [stopped(), { '0-0': FINISHED, '1-0': { state: 'leaving' } }];
     expect(turn(2000, reported)).toMatchObject({
       departures: [{ replaced: false }],
@@ -167,7 +167,7 @@ describe('a run that is ending', () => {
     expect(turn(3000, reported, { pods: { '1-0': undefined } }).closedAt).toBe(3000);
   });
 
-  test('waits 3 s for one that runs and has not reported, and removes one that is still starting', () => {
+  test('waits 3 s for a running worker that has not reported, and removes a worker that is still starting', () => {
     const turn = createTurns({ load, workers });
     const pods = { '0-0': { state: 'running' }, '1-0': { state: 'starting' } };
     expect(turn(1000, {}, { pods, stop })).toMatchObject({
@@ -186,7 +186,7 @@ describe('a run that is ending', () => {
     expect(createTurns({ load })(1000, {}, { pods: { '0-0': pod }, stop }).closedAt).toBe(closedAt),
   );
 
-  test('waits for the report of a teardownRun whose pod has ended in good order', () => {
+  test('waits for the report of a teardownRun whose pod has exited normally', () => {
     const [turn, done, setup] = [stopped(), all(FINISHED, '0-0', '1-0'), { teardown: true }];
     turn(2000, done, { setup });
     expect(

@@ -27,7 +27,7 @@ test('without faults, batches are launched and started a step delay apart, and t
 });
 
 test.each(Object.entries(SHAPES))(
-  '%s, through seeded crashes, duplicates, delays, reordering and aggregators that return, counts each stored report once, and ends',
+  '%s counts each stored report once and ends, despite seeded crashes, duplicates, delays, reordering and returning aggregators',
   async (_name, load) => {
     const definition = buildDefinition({ load: { ...load, gracefulStop: '1s' }, workers });
     const verdicts = new Set();
@@ -56,7 +56,7 @@ test.each(Object.entries(SHAPES))(
   60_000 + SEEDS * 100,
 );
 
-test('the same schedules catch an aggregator whose writes are unconditional', async () => {
+test('the simulation detects an aggregator whose writes are unconditional', async () => {
   const definition = buildDefinition({ load: { rate: { perSecond: 20, holdFor: '40s' } }, workers });
   const hasFalseLoss = async (fenced) => {
     for (const seed of range(process.env.ONRUSH_THOROUGH ? 60 : 20)) {
@@ -68,12 +68,12 @@ test('the same schedules catch an aggregator whose writes are unconditional', as
   expect([await hasFalseLoss(true), await hasFalseLoss(false)]).toEqual([false, true]);
 });
 
-describe('what a real run stored', () => {
+describe('data stored by a real run', () => {
   const [definition, runState, fleetStatus] = ['definition', 'runState', 'fleetStatus'].map(
     fixtureIn(STATE_FORMAT),
   );
 
-  test('the run state and the fleet status carry a run to its close', () => {
+  test('the stored run state and fleet status close the run as they did originally', () => {
     const observation = {
       settings: resolve(definition.spec),
       silenceLimitMs: definition.silenceLimitMs,

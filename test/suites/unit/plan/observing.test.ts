@@ -5,9 +5,9 @@ const observe = { prometheus: { url: 'http://127.0.0.1:1' }, queries: [{ name: '
 const FIELDS = { observe, warmUp: '2s', workers: { startTimeout: '20s' } };
 const stop = { reason: 'StoppedByUser', message: '' };
 const [SENDING, DONE] = [{ '0-0': READY }, { '0-0': FINISHED }];
-const ASKING = { state: 'preparing' };
+const QUERYING = { state: 'preparing' };
 
-/** A load that began at 300, and whose worker has been done since 11,000. */
+/** Creates a run whose load began at 300 ms, and whose worker finished at 11,000 ms. */
 function loaded(found = {}) {
   const turn = createTurns(FIELDS);
   turn(0, SENDING);
@@ -15,7 +15,7 @@ function loaded(found = {}) {
   return [turn, turn(11_000, DONE, { throughMs: 10_020, ...found })];
 }
 
-test('after the last report a worker asks for the judged part, and only then is teardownRun run', () => {
+test('after the last report, a worker queries Prometheus for the judged period, and teardownRun runs only afterwards', () => {
   const setup = { teardown: true };
   const [turn, ordered] = loaded({ setup });
   expect(ordered).toMatchObject({
@@ -28,7 +28,7 @@ test('after the last report a worker asks for the judged part, and only then is 
   expect(turn(13_000, { ...DONE, 'observe-0': FINISHED }, { setup }).launch).toEqual(['teardown']);
 });
 
-test('a pause in the warm-up puts its end off', () => {
+test('a pause during the warm-up delays the end of the warm-up', () => {
   const turn = createTurns(FIELDS);
   turn(0, SENDING);
   turn(1000, SENDING, { paused: true });
@@ -38,19 +38,19 @@ test('a pause in the warm-up puts its end off', () => {
 });
 
 test.each([
-  ['crashed', ASKING, { state: 'ended', how: 'crashed', message: 'was killed' }, []],
-  ['was deleted', ASKING, undefined, []],
+  ['crashed', QUERYING, { state: 'ended', how: 'crashed', message: 'was killed' }, []],
+  ['was deleted', QUERYING, undefined, []],
   ['was evicted', { state: 'done', exit: 'left' }, { state: 'ended', how: 'reported' }, []],
-  ['fell silent', { ...ASKING, silentSince: 12_000 }, { state: 'running' }, ['observe-0']],
-  ['is on a lost node', ASKING, { state: 'starting', lostNode: { name: 'n' } }, ['observe-0']],
-])('a worker that %s is replaced', (_how, reported, pod, remove) => {
+  ['fell silent', { ...QUERYING, silentSince: 12_000 }, { state: 'running' }, ['observe-0']],
+  ['is on a lost node', QUERYING, { state: 'starting', lostNode: { name: 'n' } }, ['observe-0']],
+])('a querying worker that %s is replaced', (_how, reported, pod, remove) => {
   const [turn] = loaded();
-  expect(turn(27_000, { ...DONE, 'observe-0': { ...ASKING, silentSince: 12_000 } }).launch).toEqual([]);
+  expect(turn(27_000, { ...DONE, 'observe-0': { ...QUERYING, silentSince: 12_000 } }).launch).toEqual([]);
   const next = turn(27_001, { ...DONE, 'observe-0': reported }, { pods: { 'observe-0': pod } });
   expect([next.launch, next.remove, next.closedAt]).toEqual([['observe-1'], remove, undefined]);
 });
 
-test('the run closes without an answer when three workers are lost', () => {
+test('the run closes without query results when three workers are lost', () => {
   const [turn] = loaded();
   const crash = (i) =>
     turn(12_000 + i, DONE, {
@@ -74,12 +74,12 @@ test.each([
     'after 20s, the worker that was to query Prometheus is starting: make room for one more worker, or raise workers.startTimeout',
   ],
   [
-    { 'observe-0': ASKING },
+    { 'observe-0': QUERYING },
     {},
     241_000,
     'after 3m50s, the worker that was to query Prometheus had not finished: use fewer or cheaper queries',
   ],
-])('or when one with %j is late', (reported, pods, last, failure) => {
+])('the run closes without query results when the querying worker is late (reported: %j)', (reported, pods, last, failure) => {
   const [turn] = loaded();
   expect(turn(last, { ...DONE, ...reported }, { pods }).closedAt).toBeUndefined();
   expect(turn(last + 1, { ...DONE, ...reported }, { pods })).toMatchObject({
@@ -88,16 +88,16 @@ test.each([
   });
 });
 
-test('a run that is stopped does not wait, or waits no longer', () => {
+test('a stopped run does not start querying Prometheus, and does not wait for a query in progress', () => {
   const [[, stopped], [turn]] = [loaded({ stop }), loaded()];
   expect([stopped.closedAt, stopped.observing]).toEqual([11_000, undefined]);
   expect(turn(12_000, DONE, { stop })).toMatchObject({ closedAt: 12_000, ending: { ...stop, at: 11_000 } });
 });
 
-test('nothing is asked if the load was over before the warm-up', () =>
+test('Prometheus is not queried if the load ended during the warm-up', () =>
   expect(loaded({ throughMs: 1500 })[1]).toMatchObject({ closedAt: 11_000, launch: [] }));
 
-test('the end of the warm-up stays where it was after later changes of the load', () => {
+test('the end of the warm-up is not moved by later changes to the load', () => {
   const turn = createTurns(FIELDS);
   turn(0, SENDING);
   turn(1000, SENDING, { paused: true });
@@ -107,10 +107,10 @@ test('the end of the warm-up stays where it was after later changes of the load'
   expect(turn(31_000, SENDING, { paused: true }).warmedUpMs).toBe(3000);
 });
 
-test('with no word on how far the load went, it is asked about up to the ending', () =>
+test('if no report says how far the load got, Prometheus is queried up to the end of the run', () =>
   expect(loaded({ throughMs: undefined })[1].observing).toMatchObject({ fromMs: 2000, toMs: 10_700 }));
 
-test('a pause that is ordered just before the warm-up ends, and begins after it, does not move its end', () => {
+test('a pause that is requested just before the warm-up ends, but begins afterwards, does not extend the warm-up', () => {
   const turn = createTurns(FIELDS);
   turn(0, SENDING);
   turn(2200, SENDING, { paused: true });
@@ -118,7 +118,7 @@ test('a pause that is ordered just before the warm-up ends, and begins after it,
   expect(turn(3000, SENDING).warmedUpMs).toBe(2000);
 });
 
-test('nothing is asked of a run whose rows ran out in the warm-up', () => {
+test('Prometheus is not queried if the rows ran out during the warm-up', () => {
   const turn = createTurns(FIELDS);
   turn(0, SENDING);
   expect(turn(1000, { '0-0': { state: 'done', exit: 'exhausted' } })).toMatchObject({

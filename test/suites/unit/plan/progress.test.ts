@@ -26,15 +26,15 @@ test('a silent worker is not counted as sending', () =>
     workers: { planned: 2, sending: 1, silent: 1 },
   }));
 
-test('batches that are not yet ordered are planned', () =>
+test('batches that are not yet ordered count as planned workers', () =>
   expect(createTurns({ ...FIELDS, workers: { batchSize: 2, batchCount: 3 } })(0).workers.summary).toBe('0/6'));
 
-test('a worker that cannot start is named before one that is starting', () => {
+test('a worker that cannot start is reported in preference to a worker that is starting', () => {
   const pods = { '0-0': { state: 'starting' }, '1-0': { state: 'starting', problem: 'no such image' } };
   expect(createTurns(FIELDS)(0, {}, { pods }).message).toBe('Worker 1 cannot start: no such image');
 });
 
-test('a replacement that is running has 15 s to be heard from', () => {
+test('a replacement that is running has 15 s to report before the message says that it has not', () => {
   const [turn, reported] = [started(), { ...both, '1-0': { state: 'done', exit: 'left' } }];
   const messageAt = (now) => turn(now, reported, { pods: { '1-1': RUNNING } }).message;
   expect([20_000, 34_999, 35_000].map(messageAt)).toEqual([
@@ -52,7 +52,7 @@ test.each([
   expect(createTurns(fields)(0, { '0-0': { state: 'preparing' } }).message).toBe(message),
 );
 
-test('a run ramps while any of its loads does, and up before down', () => {
+test('a run is ramping while any of its loads is, and RampingUp takes precedence over RampingDown', () => {
   const scenario = (name, rate) => ({
     name,
     load: { rate: { perSecond: 10, ...rate } },

@@ -20,7 +20,7 @@ describe('a batch', () => {
     ]);
   });
 
-  test('is ordered a step delay after the last, once that is ready, and not in a pause', () => {
+  test('is ordered one stepDelay after the previous batch, once that batch is ready, and not during a pause', () => {
     const turn = createTurns({ workers, load: { rate } });
     expect(turn(0).launch).toEqual(['0-0']);
     expect(turn(9999, first).batches).toHaveLength(1);
@@ -39,7 +39,7 @@ describe('a batch', () => {
     ]);
   });
 
-  test('of a batch ramp starts a step delay after the last started, and the hold counts from the last', () => {
+  test('of a batch ramp starts one stepDelay after the previous batch started, and the hold begins with the final batch', () => {
     const turn = createTurns({ workers, load: { usersPerWorker: 1, runTime: '20s' } });
     expect(turn(3000, first)).toMatchObject({
       startedAt: 3300,
@@ -89,7 +89,7 @@ describe('a fleet that may grow', () => {
   );
 });
 
-test('a pause and a new level are segments, dated ahead, that carry the plan time and the arrivals on', () => {
+test('a pause or a new level adds a segment that starts in the future and continues the plan time and the arrival count', () => {
   const turn = createTurns({ load: { rate: { perSecond: 10, rampUp: '2s', holdFor: '60s', rampDown: '9s' } } });
   expect(turn(0, first)).toMatchObject({ adjusted: false, phase: 'RampingUp' });
   expect(turn(2300, first).segments).toHaveLength(1);
@@ -124,7 +124,7 @@ test('a pause and a new level are segments, dated ahead, that carry the plan tim
 test.each([
   [{ rate }, 5000],
   [{ usersPerWorker: 1, runTime: '60s' }, 8000],
-])("under %j a lost worker's share is carried again from %d ms", (load, resumedMs) => {
+])("under %j a lost worker's share of the load resumes at %d ms", (load, resumedMs) => {
   const turn = createTurns({ workers: { batchSize: 2 }, load });
   const left = { ...first, '1-0': { state: 'leaving' } };
   turn(0, both);

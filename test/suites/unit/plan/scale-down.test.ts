@@ -4,7 +4,7 @@ import { ReportFeeder } from '../../../support/report-feeder.js';
 import { buildSettings } from '../../../support/specs.js';
 import { said } from '../../../support/verdicts.js';
 
-const lowestOf = (percents, plannedPercent, { fields = {}, runState = { startedAt: 0 } } = {}) =>
+const findLowestPercent = (percents, plannedPercent, { fields = {}, runState = { startedAt: 0 } } = {}) =>
   percents.reduce(
     (state, loadPercent) =>
       recordScaleDown(state, { settings: buildSettings(fields), controls: { loadPercent, plannedPercent } }),
@@ -12,14 +12,14 @@ const lowestOf = (percents, plannedPercent, { fields = {}, runState = { startedA
   ).scaledDownTo;
 
 test('the lowest load below the planned one is remembered after it is restored', () => {
-  expect(lowestOf([100, 80, 50, 70, 100], 100)).toBe(50);
-  expect(lowestOf([200, 100], 200)).toBe(100);
+  expect(findLowestPercent([100, 80, 50, 70, 100], 100)).toBe(50);
+  expect(findLowestPercent([200, 100], 200)).toBe(100);
 });
 
 test('the planned load, a higher one, a search and a run that has not begun are not scaled down', () => {
-  expect(lowestOf([50, 200, 50], 50)).toBeUndefined();
-  expect(lowestOf([50], 100, { fields: { load: { search: { from: 1, to: 2 } } } })).toBeUndefined();
-  expect(lowestOf([50], 100, { runState: {} })).toBeUndefined();
+  expect(findLowestPercent([50, 200, 50], 50)).toBeUndefined();
+  expect(findLowestPercent([50], 100, { fields: { load: { search: { from: 1, to: 2 } } } })).toBeUndefined();
+  expect(findLowestPercent([50], 100, { runState: {} })).toBeUndefined();
 });
 
 test('a run that was scaled down can fail, but not pass', () => {

@@ -5,7 +5,7 @@ import { RUNS, buildSchedule, listWorkerIds } from '../../../support/schedules.j
 import { buildSettings, sum } from '../../../support/specs.js';
 
 describe('a closed load', () => {
-  test('goes on with its ramp from where a pause held it, and a worker has its share from the start of its segment', () => {
+  test('resumes its ramp where it was paused, and a worker has its share from the start of its segment', () => {
     const changes = [
       { fromRunTime: 2000, paused: true },
       { fromRunTime: 5000, members: ['1-0'] },
@@ -61,7 +61,7 @@ describe('a schedule', () => {
     ]).toEqual([users, 0, 0]);
   });
 
-  test('starts each workload at its own time, and counts its arrivals apart', () => {
+  test('starts each workload at its own time, and counts its arrivals separately', () => {
     const scenarios = [
       { name: 'a', steps: [{ path: '/' }], load: { rate } },
       { name: 'b', steps: [{ path: '/' }], load: { rate: { ...rate, perSecond: 1 }, startAfter: '3s' } },
@@ -99,7 +99,7 @@ describe('a schedule', () => {
     expect(scheduleFor(fields).getEndTime('0-0')).toBe(Infinity);
   });
 
-  test("tells a search level's settling from its hold and its rest", () => {
+  test('distinguishes the settling, hold and recovery periods of a search level', () => {
     const trials = [
       { perSecond: 10, fromMs: 0, judgedFromMs: 2000, untilMs: 5000 },
       { perSecond: 20, fromMs: 7000, judgedFromMs: 8000, untilMs: 11_000 },

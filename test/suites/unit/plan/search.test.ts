@@ -14,7 +14,7 @@ describe('a search', () => {
     return computeCapacity(levels);
   }
 
-  test('lands within its precision in at most 12 levels, and one more to hold the best again', () => {
+  test('finds the capacity within its precision in at most 12 levels, plus one level to confirm it', () => {
     const property = fc.property(fc.integer({ min: 50, max: 4999 }), (capacity) => {
       const { perSecond, atLeast, levels } = search((rate) => (rate <= capacity ? 'held' : 'broke'));
       const rates = new Set(levels.map((level) => level.perSecond));
@@ -31,7 +31,7 @@ describe('a search', () => {
     fc.assert(property, RUNS);
   });
 
-  test('does not confirm the capacity of a target that an overload has broken for good', () => {
+  test('does not confirm the capacity of a target that an overload has broken permanently', () => {
     const found = search((rate, before) =>
       rate < 400 && before.every((one) => one.perSecond < 400) ? 'held' : 'broke',
     );
@@ -39,12 +39,12 @@ describe('a search', () => {
     expect(found.levels.slice(-2).map(({ perSecond }) => perSecond)).toEqual([200, 190]);
   });
 
-  test('steps back by its precision from a rate at the edge that holds only once', () =>
+  test('steps back by its precision from a borderline rate that holds only once', () =>
     expect(
       search((rate, before) => (rate < 200 || (rate === 200 && before.length === 2) ? 'held' : 'broke')),
     ).toMatchObject({ perSecond: 190, confirmed: true, atLeast: false }));
 
-  test('says "at least" when it reaches `to`, or the workers give out', () => {
+  test('says "at least" when it reaches `to`, or the workers cannot deliver the rate', () => {
     expect(search(() => 'held')).toMatchObject({ perSecond: 5000, atLeast: true });
     expect(search((rate) => (rate <= 400 ? 'held' : 'generator'))).toMatchObject({
       perSecond: 400,
@@ -130,7 +130,7 @@ describe('the levels of a search', () => {
     return turn;
   }
 
-  test('follow one another on whole seconds, each settled, the first for the warm-up too', () => {
+  test('start on whole seconds, each with a settling period, which for the first level covers the warm-up', () => {
     const turn = started({ warmUp: '2500ms' });
     expect(turn(8100, first)).toMatchObject({
       trials: [{ perSecond: 10, fromMs: 0, judgedFromMs: 3000, untilMs: 8000, batches: 1 }],
@@ -145,7 +145,7 @@ describe('the levels of a search', () => {
   test.each([
     [true, 13_000],
     [false, 17_000],
-  ])('rest after one that broke and was cut short; with idle %s, until %d ms', (idle, fromMs) => {
+  ])('wait for recovery after a level that failed and ended early: with idle %s, until %d ms', (idle, fromMs) => {
     const turn = started();
     const found = { levels: [held(10), broke(20)], idle };
     turn(6000, first, { levels: [held(10)] });
@@ -157,7 +157,7 @@ describe('the levels of a search', () => {
     expect(turn(fromMs - 999, first, found).trials[2]).toMatchObject({ perSecond: 14.1, fromMs });
   });
 
-  test('try again with more workers one that the workers could not deliver, and end when there can be no more', () => {
+  test('are retried with more workers if the workers could not deliver the rate, and end when no more can be added', () => {
     const turn = started({ workers: { maxBatches: 2 } });
     const [found, both] = [{ levels: [gaveOut(10)], idle: true }, all(READY, '0-0', '1-0')];
     expect(turn(10_300, first, found)).toMatchObject({ launch: ['1-0'], trials: [{}], phase: 'Running' });
@@ -165,7 +165,7 @@ describe('the levels of a search', () => {
     expect(turn(19_000, both, { levels: [gaveOut(10), gaveOut(10)] }).ending.reason).toBe('CapacityFound');
   });
 
-  test('cut short the one that broke, and no other', () => {
+  test('end early only if they fail', () => {
     const turn = started();
     turn(6000, first, { levels: [held(10)] });
     turn(12_000, first, { levels: [held(10), held(20)] });
@@ -178,10 +178,10 @@ describe('the levels of a search', () => {
 
   test('do not begin before the workers are ready', () => expect(createTurns({ load })(5000).trials).toEqual([]));
 
-  test('wait for the verdict on the last, however long it takes', () =>
+  test('wait for the verdict on the previous level, however long it takes', () =>
     expect(started()(60_000, first, { idle: true }).trials).toHaveLength(1));
 
-  test('do not wait for ever for more workers', () => {
+  test('do not wait forever for more workers', () => {
     const turn = started({ workers: { maxBatches: 2, startTimeout: '20s' } });
     const found = { levels: [gaveOut(10)] };
     turn(10_300, first, found);

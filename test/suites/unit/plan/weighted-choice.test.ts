@@ -17,7 +17,7 @@ test('every full cycle has each scenario exactly in proportion', () => {
   fc.assert(property, RUNS);
 });
 
-test('and spread out rather than in runs', () => {
+test('the picks of each scenario are interleaved rather than consecutive', () => {
   const choice = new WeightedChoice([
     { item: 'a', weight: 4 },
     { item: 'b', weight: 2 },
@@ -25,7 +25,7 @@ test('and spread out rather than in runs', () => {
   expect(range(6).map((i) => choice.pick(i))).toEqual([...'abaaba']);
 });
 
-test('any range of iterations can be counted by what it picks', () => {
+test('the picks of an item can be counted over any range of iterations', () => {
   const choice = new WeightedChoice([
     { item: 'a', weight: 4 },
     { item: 'b', weight: 2 },

@@ -3,14 +3,14 @@ import { addHealth, EMPTY_HEALTH_SUMS, computeFleetHealth } from '../../../../sr
 import { times } from '../../../support/evidence.js';
 
 const calm = { utilization: 0.5, cpu: 0.25, lagMs: 2, latenessMs: 4 };
-const sumOf = (seconds) => seconds.reduce(addHealth, EMPTY_HEALTH_SUMS);
+const sumHealth = (seconds) => seconds.reduce(addHealth, EMPTY_HEALTH_SUMS);
 
 test("the fleet's health is its worst worker's mean", () =>
   expect(
     computeFleetHealth([
-      sumOf([calm, { ...calm, cpu: 0.75, latenessMs: 8 }]),
-      sumOf([{ ...calm, lagMs: 9 }]),
-      sumOf([]),
+      sumHealth([calm, { ...calm, cpu: 0.75, latenessMs: 8 }]),
+      sumHealth([{ ...calm, lagMs: 9 }]),
+      sumHealth([]),
     ]),
   ).toEqual({
     ...{ utilization: 0.5, cpu: 0.5, lagMs: 9, latenessMs: 6, saturated: false },
@@ -25,7 +25,7 @@ test.each([
   [{ lagMs: 21 }, 1, 0, false],
 ])('a worker with %j for %d seconds, and calm for %d, is saturated: %s', (strain, hard, easy, saturated) =>
   expect(
-    computeFleetHealth([sumOf([calm]), sumOf([...times(hard, { ...calm, ...strain }), ...times(easy, calm)])])
+    computeFleetHealth([sumHealth([calm]), sumHealth([...times(hard, { ...calm, ...strain }), ...times(easy, calm)])])
       .saturated,
   ).toBe(saturated),
 );

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Interval } from '../../../../src/stats/interval.js';
 import { buildWork } from '../../../support/specs.js';
 
-test("workers state the fleet's planned rate, so it adds up over time and not over workers", () => {
+test("each worker reports the fleet's planned rate, so the rate is summed over time but not over workers", () => {
   const work = buildWork(0, [[5, 10]], { dropped: 2, plannedRate: 14, users: 3 });
   const second = new Interval();
   for (let worker = 0; worker < 2; worker++) second.addSpan(work.spans[0], false).addLoad(work);

@@ -13,7 +13,7 @@ import { buildDefinition, range, buildWork } from '../../../support/specs.js';
 const PLACE = { name: 'wait', scenario: 'default', step: 'pay' };
 const tagged = (tags, scope?) => withLabels(Object.entries(tags), scope);
 
-/** A worker's tally of samples, each a value and its tags, in a histogram and in a counter. */
+/** Builds a worker's tally. Each sample is a value and its tags, and is added to a histogram and a counter. */
 function buildTally(samples) {
   const tally = new Tally();
   for (const [value, tags = {}] of samples) {
@@ -24,7 +24,7 @@ function buildTally(samples) {
   return tally;
 }
 
-/** The fleet's series, after each tally has been reported and the aggregator has restarted from a checkpoint. */
+/** Returns the fleet's series after each tally is reported and the aggregator restarts from a checkpoint. */
 function mergeFleet(...tallies) {
   const accumulator = new Accumulator(buildDefinition({}));
   for (const [i, tally] of tallies.entries()) {
@@ -70,7 +70,7 @@ test('labels reach the aggregator in any order, and a scope selects the samples 
   expect(series.toData().histograms).toHaveLength(4);
 });
 
-test('labels of any text stay apart', () => {
+test('labels with different text stay distinct, whatever characters they contain', () => {
   const texts = [
     '',
     'a',
@@ -90,7 +90,7 @@ test('labels of any text stay apart', () => {
   expect(sets.map((tags) => series.sum('wait', tagged(tags)))).toEqual(sets.map((_tags, i) => i + 1));
 });
 
-test('sets of labels past the limit are added up, in a worker and in the fleet, and totals stay exact', () => {
+test('label sets over the limit are merged into one overflow series, in a worker and in the fleet, and totals stay exact', () => {
   const [limit, count] = [LIMITS.labelSets, LIMITS.labelSets + 50];
   const tallies = range(3).map((worker) => buildTally(range(count).map((i) => [1, { id: `${worker}.${i}` }])));
   const fleet = mergeFleet(...tallies);
@@ -106,12 +106,12 @@ test('sets of labels past the limit are added up, in a worker and in the fleet, 
   }
 });
 
-test('a set of labels that is too large is added up, and never cut short', () => {
+test('a label set that is too large goes to the overflow series instead of being truncated', () => {
   const series = mergeFleet(buildTally([[3, { url: 'é'.repeat(LIMITS.labelSetBytes / 2) }]]));
   expect(series.sum('wait', withLabels(OTHER_LABELS))).toBe(3);
 });
 
-test('labels take no room from series without labels', () => {
+test('labeled series do not count toward the limit on unlabeled series', () => {
   const series = new SeriesSet();
   for (const i of range(LIMITS.labelSets + 1))
     series.counter({ name: 'n', step: '0', labels: [['id', `${i}`]] });
@@ -119,9 +119,9 @@ test('labels take no room from series without labels', () => {
   expect(series.sum('n', ({ step }) => step !== undefined)).toBe(LIMITS.series);
 });
 
-test('a result lists each place once, whatever its labels', () => {
-  const summaryOf = (samples) => summarizeSeries(mergeFleet(buildTally(samples)));
-  expect(summaryOf([[1, { a: 'b' }], [2, { a: 'c' }], [4]])).toEqual(summaryOf([[1], [2], [4]]));
+test('a result lists a series once per scenario and step, regardless of its labels', () => {
+  const summarizeSamples = (samples) => summarizeSeries(mergeFleet(buildTally(samples)));
+  expect(summarizeSamples([[1, { a: 'b' }], [2, { a: 'c' }], [4]])).toEqual(summarizeSamples([[1], [2], [4]]));
 });
 
 test('a labeled sample is reported once, and its series stays usable after the report', () => {

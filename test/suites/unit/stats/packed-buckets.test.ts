@@ -14,7 +14,7 @@ describe('packed buckets', () => {
     expect(unpackBuckets(text, 1e12)).toEqual(buckets);
   });
 
-  test('any list comes back as it was, from text that JSON does not escape', () => {
+  test('any list round-trips through text that JSON does not escape', () => {
     const count = fc.integer({ min: 0, max: 1e12 });
     const first = fc.tuple(fc.integer({ min: LOWEST_BUCKET, max: 0 }), count);
     const property = fc.property(
@@ -30,7 +30,7 @@ describe('packed buckets', () => {
     fc.assert(property, RUNS);
   });
 
-  test.each(['/0', 'P0', '\\00', '}00', '01^', '010'])('"%s" is refused', (text) =>
+  test.each(['/0', 'P0', '\\00', '}00', '01^', '010'])('"%s" is rejected', (text) =>
     expect(unpackBuckets(text, 1e12)).toBeUndefined(),
   );
 

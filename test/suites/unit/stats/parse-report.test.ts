@@ -20,17 +20,17 @@ describe('reports', () => {
     ]),
   });
 
-  test('a whole one is read back as it was', () =>
+  test('a complete report is parsed unchanged', () =>
     expect(parseReport(JSON.stringify(report()))).toEqual(report()));
 
-  test('one with any value replaced is refused, or holds only finite numbers that are not negative', () => {
+  test('a report with any one value replaced is rejected, or contains only finite, non-negative numbers', () => {
     const text = JSON.stringify(report());
     const values = [...text.matchAll(/(?<=[:,[])(?:[\d.]+|"[^"]*"(?!:)|true|false)/g)];
     const junk = fc.constantFrom('-1', '1e999', 'null', '"x"', '[]', '{}', '0.5', '99999');
     let refused = 0;
     const property = fc.property(fc.constantFrom(...values), junk, ({ index, 0: old }, value) => {
       const parsed = parseReport(text.slice(0, index) + value + text.slice(index + old.length));
-      // The first bucket of a time under a microsecond has a negative number.
+      // The first bucket of a time under a microsecond has a negative index.
       if (parsed) expect(JSON.stringify(parsed).replaceAll('"buckets":[-', '')).not.toMatch(/null|[:,[]-/);
       else refused++;
     });
@@ -44,7 +44,7 @@ describe('reports', () => {
     return parseReport(JSON.stringify(changed)) !== undefined;
   };
 
-  test('one with any kind of error is read', () => {
+  test('a report with any kind of error is accepted', () => {
     const kinds = [...Object.keys(ERROR_KINDS), 'http_503', ...GRPC_STATUSES.map((name) => `grpc_${name}`)];
     expect(kinds.filter((kind) => !isRead(({ steps }) => (steps[0].errorsByKind = { [kind]: 1 })))).toEqual(
       [],
@@ -67,7 +67,7 @@ describe('reports', () => {
     ['|||01', false],
     ['0|||||||||0', false],
     ['01 ', false],
-  ])('the buckets %j: %s', (buckets, read) =>
+  ])('the buckets %j are accepted: %s', (buckets, read) =>
     expect(isRead(({ steps }) => (steps[0].latency.buckets = buckets))).toBe(read),
   );
 
@@ -86,7 +86,7 @@ describe('reports', () => {
     ]);
   });
 
-  test('noise is refused', () =>
+  test('random input is rejected', () =>
     fc.assert(
       fc.property(fc.oneof(fc.json(), fc.string()), (text) => parseReport(text) === undefined),
       RUNS,

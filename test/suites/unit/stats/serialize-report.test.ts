@@ -7,10 +7,10 @@ import { buildWork } from '../../../support/specs.js';
 describe('a report on the bus', () => {
   const heartbeat = { format: REPORT_FORMAT, worker: '0-0', sequence: 1, state: 'ready' };
 
-  test('is read back as it was, with no work', () =>
+  test('round-trips when it has no work', () =>
     expect(parseReport(serializeReport(heartbeat))).toEqual(heartbeat));
 
-  test("has its histograms packed, and not a script's list or a count that has the same name", () => {
+  test("has its histogram buckets packed, but not a script's list or an error count that is also named buckets", () => {
     const setup = { teardown: false, values: { shop: { buckets: [1, 2] } } };
     const report = { ...heartbeat, setup, work: buildWork(0, [[5, 10, 'buckets']]) };
     const json = serializeReport(report);

@@ -4,7 +4,7 @@ import { SeriesSet } from '../../../../src/stats/series.js';
 import { summarizeSeries } from '../../../../src/stats/summarize.js';
 import { range } from '../../../support/specs.js';
 
-function setOf(samples) {
+function buildSeriesSet(samples) {
   const set = new SeriesSet();
   for (const [key, value] of samples) set.histogram(key).record(value);
   return set;
@@ -12,8 +12,8 @@ function setOf(samples) {
 
 test('a series merges over workers, and is listed for the run and for each step', () => {
   const [a, b] = ['a', 'b'].map((step) => ({ name: 'queued', scenario: 's', step }));
-  const fleet = setOf([[a, -2]]).add(
-    setOf([
+  const fleet = buildSeriesSet([[a, -2]]).add(
+    buildSeriesSet([
       [a, 0],
       [b, 5],
     ]).toData(),
@@ -26,8 +26,8 @@ test('a series merges over workers, and is listed for the run and for each step'
   expect(fleet.merged('queued', ({ step }) => step === 'b').count).toBe(1);
 });
 
-test("a lone scenario's series is listed once, and one that only serves judging not at all", () => {
-  const set = setOf([
+test("a single scenario's series is listed once, and a series that is used only for the verdict is not listed", () => {
+  const set = buildSeriesSet([
     [{ name: 'duration', scenario: 's', unit: 'ms' }, 1],
     [{ name: 'latency.measured' }, 1],
   ]);
@@ -54,7 +54,7 @@ test("a lone scenario's series is listed once, and one that only serves judging 
   });
 });
 
-test('a counter at zero is sent once, so that it is told from one that does not exist', () => {
+test('a counter at zero is sent once, to distinguish it from a counter that does not exist', () => {
   const set = new SeriesSet();
   const counter = set.counter({ name: 'a' });
   const fleet = new SeriesSet().add(set.toData());
@@ -66,9 +66,9 @@ test('a counter at zero is sent once, so that it is told from one that does not 
 });
 
 test('past the limits no sample is lost, and a known name keeps its total', () => {
-  const named = setOf(range(LIMITS.seriesNames + 5).map((i) => [{ name: `n${i}` }, 1]));
+  const named = buildSeriesSet(range(LIMITS.seriesNames + 5).map((i) => [{ name: `n${i}` }, 1]));
   expect([named.histograms.length, named.merged('(other)').count]).toEqual([LIMITS.seriesNames + 1, 5]);
-  const placed = setOf(range(LIMITS.series + 5).map((i) => [{ name: 'n', step: `s${i}` }, 1]));
+  const placed = buildSeriesSet(range(LIMITS.series + 5).map((i) => [{ name: 'n', step: `s${i}` }, 1]));
   expect([placed.histograms.length, placed.merged('n').count]).toEqual([
     LIMITS.series + 1,
     LIMITS.series + 5,
@@ -76,7 +76,7 @@ test('past the limits no sample is lost, and a known name keeps its total', () =
 });
 
 test('a histogram that is held back keeps its samples for a later report', () => {
-  const set = setOf(['held', 'sent'].map((name) => [{ name }, 1]));
+  const set = buildSeriesSet(['held', 'sent'].map((name) => [{ name }, 1]));
   const held = ({ name }) => name === 'held';
   const namesIn = ({ histograms }) => histograms.map(({ key }) => key.name);
   expect(namesIn(set.toData(held))).toEqual(['sent']);
@@ -84,10 +84,10 @@ test('a histogram that is held back keeps its samples for a later report', () =>
   expect(namesIn(set.toData())).toEqual(['held']);
 });
 
-test('past the limits a known name keeps its unit, and the sum of unlike names has none', () => {
+test('past the limits a known name keeps its unit, and the overflow series for different names has no unit', () => {
   const timed = (name, step?) => [{ name, scenario: 's', step, unit: 'ms' }, 1];
-  const places = setOf(range(LIMITS.series + 1).map((i) => timed('queued', `s${i}`)));
-  const names = setOf(range(LIMITS.seriesNames + 1).map((i) => timed(`n${i}`)));
+  const places = buildSeriesSet(range(LIMITS.series + 1).map((i) => timed('queued', `s${i}`)));
+  const names = buildSeriesSet(range(LIMITS.seriesNames + 1).map((i) => timed(`n${i}`)));
   expect(summarizeSeries(places).series.at(-1)).toMatchObject({ scenario: '(other)', unit: 'ms', count: 1 });
   const { name, unit, count } = summarizeSeries(names).series.at(-1);
   expect([name, unit, count]).toEqual(['(other)', undefined, 1]);

@@ -5,7 +5,7 @@ import { MAX_STEPS, Tally } from '../../../../src/stats/tally.js';
 import { buildTally } from '../../../support/evidence.js';
 import { range } from '../../../support/specs.js';
 
-test("past the limit on names a step stays its scenario's, and the steps are bounded whatever a report says", () => {
+test('steps over the limit on names keep their scenario, and the number of steps is bounded for any report', () => {
   const tally = buildTally({ steps: range(LIMITS.stepNames + 9).map((i) => [i % 2 ? 'a' : 'b', `s${i}`, [1]]) });
   expect(
     tally.steps.slice(LIMITS.stepNames).map(({ scenario, name, counts }) => [scenario, name, counts.sent]),
@@ -17,14 +17,14 @@ test("past the limit on names a step stays its scenario's, and the steps are bou
   expect([tally.steps.length, tally.total().sent]).toEqual([MAX_STEPS, LIMITS.stepNames + 109]);
 });
 
-test('kinds of error past 64 are added up as other', () => {
+test('error kinds after the first 64 are counted as "other"', () => {
   const { errors, errorsByKind } = buildTally({
     steps: [['a', 'b', [1], Object.fromEntries(range(70).map((i) => [`k${i}`, 2]))]],
   }).total();
   expect([errors, errorsByKind.size, errorsByKind.get('other')]).toEqual([140, 65, 12]);
 });
 
-test('its failures alone can be taken, and a reset leaves nothing to report', () => {
+test('the failures of a tally can be extracted, and a reset leaves nothing to report', () => {
   const tally = buildTally({
     steps: [
       ['a', 'good', [1]],
@@ -48,7 +48,7 @@ test('its failures alone can be taken, and a reset leaves nothing to report', ()
   expect(tally.total()).toMatchObject({ errors: 0, latency: { count: 0 } });
 });
 
-test('scenarios are listed apart, and flows and checks over all that run them', () => {
+test('scenarios are listed separately, and flows and checks are summed over all scenarios that run them', () => {
   const tally = buildTally({
     steps: [
       ['a', 'x', [1, 3], { reset: 1 }],

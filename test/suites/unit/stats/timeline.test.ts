@@ -5,8 +5,8 @@ import { range, buildWork } from '../../../support/specs.js';
 
 const health = (utilization) => ({ utilization });
 
-/** Two workers' second. */
-function secondOf(count, fields = {}) {
+/** Builds the data of one second from two workers. */
+function buildSecond(count, fields = {}) {
   const interval = new Interval();
   for (const utilization of [0.5, 0.25]) {
     const work = buildWork(
@@ -24,8 +24,8 @@ function secondOf(count, fields = {}) {
 
 test("a point has the fleet's figures for each second, and a second with no report is empty", () => {
   const timeline = new Timeline();
-  timeline.add(0, secondOf(10, { plannedRate: 26 }));
-  timeline.add(2, secondOf(5));
+  timeline.add(0, buildSecond(10, { plannedRate: 26 }));
+  timeline.add(2, buildSecond(5));
   expect(timeline.points()).toEqual([
     {
       second: 0,
@@ -48,12 +48,12 @@ test("a point has the fleet's figures for each second, and a second with no repo
   );
 });
 
-test('when it is full, points merge and keep their rates, that of a last one that was cut short too', () => {
+test('when the timeline is full, points merge and keep their rates, including a partial last point', () => {
   const timeline = new Timeline();
-  for (const second of range(300)) timeline.add(second, secondOf(10, { plannedRate: 20 }));
+  for (const second of range(300)) timeline.add(second, buildSecond(10, { plannedRate: 20 }));
   expect(timeline.points()).toHaveLength(300);
-  timeline.add(300, secondOf(10, { plannedRate: 20 }));
-  timeline.add(301, secondOf(5, { plannedRate: 20 }));
+  timeline.add(300, buildSecond(10, { plannedRate: 20 }));
+  timeline.add(301, buildSecond(5, { plannedRate: 20 }));
   const points = timeline.points(301_500);
   expect(points.map(({ second }) => second)).toEqual(range(151).map((i) => 2 * i));
   expect(new Set(points.map(({ requests, planned, users }) => [requests, planned, users].join()))).toEqual(

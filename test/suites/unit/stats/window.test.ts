@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { listWindowGaps, Window } from '../../../../src/stats/window.js';
 import { buildWork } from '../../../support/specs.js';
 
-test('a window keeps the load and the drain apart, with their times, also when it is stored', () => {
+test('a window keeps the load and the drain separate, with their times, even after it is stored', () => {
   const window = new Window();
   expect(window.loadMs).toBe(0);
   const drain = (tailMs) => buildWork(5, [[1, 10]], { phase: 'drain', tailMs });
@@ -13,11 +13,11 @@ test('a window keeps the load and the drain apart, with their times, also when i
 });
 
 test('the gaps between windows are found in any order', () => {
-  const windowOf = (...seconds) => {
+  const buildWindow = (...seconds) => {
     const window = new Window();
     for (const second of seconds) window.add(buildWork(second, [[1, 10]]).spans[0]);
     return window;
   };
-  const windows = [windowOf(8), windowOf(), windowOf(1, 4), windowOf(2), windowOf(5)];
+  const windows = [buildWindow(8), buildWindow(), buildWindow(1, 4), buildWindow(2), buildWindow(5)];
   expect(listWindowGaps(windows)).toEqual([2000]);
 });

@@ -3,12 +3,12 @@ import { buildDefinition, range } from '../../../support/specs.js';
 import { fixture, storeWith } from '../../../support/stored.js';
 
 describe('the store', () => {
-  const viewOf = (runId) => ({ ...fixture('view'), result: { ...fixture('result'), runId } });
+  const buildView = (runId) => ({ ...fixture('view'), result: { ...fixture('result'), runId } });
 
   test.each([
     [{ format: 99 }, 'baseline/shop/test: it was written by a later release, in format 99: upgrade Onrush'],
     [{ ...fixture('result'), sent: 'many' }, 'baseline/shop/test: it is damaged (sent: '],
-  ])('refuses a baseline that it cannot read, and names it', (baseline, message) =>
+  ])('rejects a baseline that it cannot read, with its name in the error', (baseline, message) =>
     expect(storeWith({ 'baseline/shop/test': baseline }).store.baselineFor(buildDefinition({}))).rejects.toThrow(
       message,
     ),
@@ -16,8 +16,8 @@ describe('the store', () => {
 
   test('lists the other runs when one is damaged, and says what is wrong when that one is opened', async () => {
     const { store } = storeWith({
-      'report/shop/test/a': viewOf('a'),
-      'report/shop/test/b': { ...viewOf('b'), points: [{}] },
+      'report/shop/test/a': buildView('a'),
+      'report/shop/test/b': { ...buildView('b'), points: [{}] },
     });
     expect(await store.list(() => true, 10)).toMatchObject([{ runId: 'a' }]);
     await expect(store.report('shop', 'test', 'b')).rejects.toThrow(
@@ -25,10 +25,10 @@ describe('the store', () => {
     );
   });
 
-  test('keeps the last runs, and baselines for good, a pinned one too', async () => {
+  test('keeps the most recent runs, and never prunes a baseline, including a pinned one', async () => {
     const { store, values } = storeWith({ 'checkpoint/over': {}, 'checkpoint/going': {} });
     const pinned = buildDefinition({ baseline: { runId: 'r0' } });
-    for (const i of range(5)) await store.keep(buildDefinition({}, `r${i}`), viewOf(`r${i}`), i < 2);
+    for (const i of range(5)) await store.keep(buildDefinition({}, `r${i}`), buildView(`r${i}`), i < 2);
     await store.baselineFor(pinned);
     await store.prune({ runs: 2, ms: 60_000 }, (runId) => runId === 'going');
     expect([...values.keys()].filter((name) => /^(report|checkpoint)/.test(name))).toEqual([
@@ -50,7 +50,7 @@ describe('the store', () => {
   ])('with baseline %j, keeps %s of three passing runs as the baseline', async (baseline, kept) => {
     const { store } = storeWith({});
     for (const i of range(5))
-      await store.keep(buildDefinition({ baseline }, `r${i}`), viewOf(`r${i}`), i > 0 && i < 4);
+      await store.keep(buildDefinition({ baseline }, `r${i}`), buildView(`r${i}`), i > 0 && i < 4);
     expect((await store.baselineFor(buildDefinition({ baseline }))).runId).toBe(kept);
   });
 });

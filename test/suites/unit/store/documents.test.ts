@@ -19,12 +19,12 @@ describe.each([
   test('is read as a real run wrote it', () =>
     expect(readDocument(name, unpack(pack(current(name)), name))).toEqual(current(name)));
 
-  test('is refused if an earlier or a later release wrote it', () => {
+  test('is rejected if an earlier or a later release wrote it', () => {
     for (const value of [fixtureIn(2)(earlier), { ...current(name), format: STATE_FORMAT + 1 }])
       expect(() => readDocument(name, value)).toThrow('cannot continue after an upgrade');
   });
 
-  test('is refused if it is damaged', () => {
+  test('is rejected if it is damaged', () => {
     expect(() => readDocument(name, { ...current(name), [field]: 1 })).toThrow(
       `${name}: it is damaged (${field}: `,
     );

@@ -12,10 +12,10 @@ import { fixture, fixtureIn, resultIn, storeWith } from '../../../support/stored
 const FORMATS = range(RESULT_FORMAT).map((i) => i + 1);
 const format = RESULT_FORMAT;
 
-describe.each(FORMATS)('what a real run stored in format %d:', (written) => {
+describe.each(FORMATS)('data stored by a real run in format %d:', (written) => {
   const [result, view] = ['result', 'view'].map(fixtureIn(written));
 
-  test('its result opens whole as a baseline, in the current shape', async () => {
+  test('the result is read without loss as a baseline, in the current format', async () => {
     const baseline = await storeWith({ 'baseline/shop/test': result }).store.baselineFor(buildDefinition({}));
     expect(result.format).toBe(written);
     expect(baseline).toMatchObject({ ...result, format });
@@ -23,7 +23,7 @@ describe.each(FORMATS)('what a real run stored in format %d:', (written) => {
     expect(Object.keys(baseline)[0]).toBe('verdict');
   });
 
-  test('its finished run opens whole, and makes a report', async () => {
+  test('the finished run is read without loss, and renders as an HTML report', async () => {
     const stored = await storeWith({ 'report/shop/test/run': view }).store.report('shop', 'test');
     expect(stored).toEqual({ ...view, format, result: resultIn(written) });
     expect(formatHtmlReport(stored)).toContain(result.message);
@@ -48,18 +48,18 @@ test("a report takes a threshold's unit from the result, and not from its text",
 describe('a result of format 1', () => {
   const { results } = fixture('loadtest').status;
 
-  test("opens whole from a LoadTest's status, and gives its totals to its lone scenario", () =>
+  test("is read without loss from a LoadTest's status, and assigns its totals to its only scenario", () =>
     expect(readResult(results, 'status')).toMatchObject({
       ...{ ...results, format },
       scenarios: [{ name: 'default', sent: 5153, errors: 21, iterations: results.iterations }],
     }));
 
-  test('gives no totals to one of several scenarios', () => {
+  test('lists no scenario totals if it has several scenarios', () => {
     const steps = ['a', 'b'].map((scenario) => ({ ...results.steps[0], scenario }));
     expect(readResult({ ...results, steps }, 'status').scenarios).toEqual([]);
   });
 
-  test('has the figures that a threshold on the baseline asks for', () => {
+  test('has the figures that a baseline threshold needs', () => {
     expect(findBaselineValue(resultIn(1), parseThreshold('capacity > baseline'))).toBe(40);
     expect(findBaselineValue(readResult(results, 'status'), parseThreshold('duration.p95 < baseline'))).toBe(
       1.804,
@@ -83,7 +83,7 @@ test.each([
     { ...createEmptyResult('a'), thresholds: [{ expression: 'x', unit: 'time' }] },
     'it is damaged (thresholds[0]: ',
   ],
-])('unreadable result %# is refused with its name and the cause', (value, message) =>
+])('unreadable result %# is rejected with its name and the cause', (value, message) =>
   expect(() => readResult(value, 'old.json')).toThrow(`old.json: ${message}`),
 );
 

@@ -3,8 +3,11 @@ import { describeGrowingBacklog } from '../../../../src/verdict/backlog.js';
 import { buildTally, times } from '../../../support/evidence.js';
 import { buildSettings } from '../../../support/specs.js';
 
-/** Ten seconds in which 1,000 iterations start. `slowerMs` is what the second half's mean has over the first's. */
-function outcomeOf({ unfinished, slowerMs = 1000, durations = times(2, 10), started = 1000, ...fields }) {
+/**
+ * Judges a level of ten seconds in which 1,000 iterations start. `slowerMs` is the amount by which the mean
+ * duration in the second half exceeds that in the first half.
+ */
+function judgeBacklog({ unfinished, slowerMs = 1000, durations = times(2, 10), started = 1000, ...fields }) {
   const { search } = buildSettings({ load: { search: { from: 1, to: 2, ...fields } } });
   const level = {
     tally: buildTally({
@@ -42,4 +45,4 @@ test.each([
   [{ unfinished: 23, durations: [500, 1500] }, 'grew'],
   [{ unfinished: 42, durations: [500, 1500], arrivals: 'poisson' }, 'held'],
   [{ unfinished: 43, durations: [500, 1500], arrivals: 'poisson' }, 'grew'],
-])('a level with %j: %s', (level, outcome) => expect(outcomeOf(level)).toBe(outcome));
+])('a level with %j: %s', (level, outcome) => expect(judgeBacklog(level)).toBe(outcome));

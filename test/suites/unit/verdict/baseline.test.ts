@@ -13,15 +13,15 @@ describe('baselines', () => {
   const first = () => judge(fields, [[10, 100]]);
 
   const optional = { ...fields, baseline: { required: false } };
-  const onCluster = (spec, answers = [[10, 100]], source = 'key', decided = {}) =>
-    Object.assign(new ReportFeeder(spec), { decided }).pass(10, answers).close([], source);
+  const onCluster = (spec, responses = [[10, 100]], source = 'key', decided = {}) =>
+    Object.assign(new ReportFeeder(spec), { decided }).pass(10, responses).close([], source);
 
-  test('with none, only the baseline is unproven', () =>
+  test('without a baseline, only the baseline criterion is unproven', () =>
     expect([said(first()), listUnmet(first())]).toEqual(['Inconclusive NoBaseline', ['baseline: unproven']]));
 
   test.each([
     ['the first run', () => onCluster(fields), 'Passed BaselineRecorded'],
-    ['a first run that does not require one', () => onCluster(optional), 'Passed BaselineRecorded'],
+    ['a first run that does not require a baseline', () => onCluster(optional), 'Passed BaselineRecorded'],
     ['a first run that fails', () => onCluster(fields, [[10, 100, 'reset']]), 'Failed TooManyErrors'],
     [
       'a first run that was paused',
@@ -29,8 +29,8 @@ describe('baselines', () => {
       'Inconclusive NoBaseline',
     ],
     ['a runId that no run has', () => onCluster(fields, undefined, 'runId'), 'Inconclusive NoBaseline'],
-    ['a test that uses none', () => onCluster({}), 'Passed ThresholdsHeld'],
-  ])('on a cluster, %s', (_what, run, verdict) => expect(said(run())).toBe(verdict));
+    ['a test that uses no baseline', () => onCluster({}), 'Passed ThresholdsHeld'],
+  ])('on a cluster, the verdict of %s', (_what, run, verdict) => expect(said(run())).toBe(verdict));
 
   test.each([
     ['is missing', () => undefined, 'NoBaseline', 'There is no baseline'],
@@ -54,7 +54,7 @@ describe('baselines', () => {
       'BaselineUnsuitable',
       'has no value',
     ],
-  ])('one that %s proves nothing, unless none is required', (_what, baseline, reason, words) => {
+  ])('a baseline that %s makes the run Inconclusive, unless baseline.required is false', (_what, baseline, reason, words) => {
     const result = judge(fields, [[10, 100]], {}, baseline());
     expect(result).toMatchObject({
       verdict: 'Inconclusive',
@@ -65,7 +65,7 @@ describe('baselines', () => {
     expect(judge(optional, [[10, 100]], {}, baseline()).verdict).toBe('Passed');
   });
 
-  test('one of another load fails no run either', () =>
+  test('a baseline with a different load cannot fail a run', () =>
     expect(judge(fields, [[10, 900]], {}, { ...first(), load: 'less' }).verdict).toBe('Inconclusive'));
 
   test('5% slower passes, and 30% slower fails', () => {
@@ -82,12 +82,12 @@ describe('baselines', () => {
         .pass(8, [[10, ms]])
         .close();
 
-    test('give their figures from after it', () =>
+    test('use the figures from after the warm-up', () =>
       expect(warm(fields, 200, warm({}, 10)).message).toBe(
         'p95 was 200ms; wanted < 11ms (the baseline had 10ms)',
       ));
 
-    test('and are of an earlier release give only the figures that their thresholds judged', () => {
+    test('and come from an earlier release provide only the figures that their thresholds judged', () => {
       const older = (spec) => ({ ...warm(spec, 10), judged: undefined, warmUpMs: undefined });
       expect([{}, { thresholds: ['p95 < 1s'] }].map((spec) => said(warm(fields, 200, older(spec))))).toEqual([
         'Inconclusive BaselineUnsuitable',
@@ -175,21 +175,21 @@ describe("a baseline's figure", () => {
     expect(findBaselineValue(run, { ...parseThreshold(`${subject} < baseline`), ...scope })).toBe(value),
   );
 
-  test("of a lone scenario is the whole run's", () => {
+  test('for the only scenario is the figure of the entire run', () => {
     const lone = { ...run, steps: run.steps.slice(0, 2) };
     expect(findBaselineValue(lone, { ...parseThreshold('buy: queued.sum < baseline'), ...scenario })).toBe(
       20,
     );
   });
 
-  test('for the duration of iterations is in a result of format 1 too', () => {
+  test('for iteration duration is also available in a result of format 1', () => {
     const { results } = fixture('loadtest').status;
     const steps = ['buy', 'export'].map((scenario) => ({ ...results.steps[0], scenario }));
     const older = readResult({ ...results, steps }, 'baseline');
     const ofScenario = { ...parseThreshold('buy: duration.p95 < baseline'), ofScenario: true };
     expect(findBaselineValue(older, ofScenario)).toBeUndefined();
-    const valueOf = (subject) => findBaselineValue(older, parseThreshold(`${subject} < baseline`));
-    expect(['duration.p95', 'queued.p95', 'f: duration.p95', 'checkRate'].map(valueOf)).toEqual([
+    const findValue = (subject) => findBaselineValue(older, parseThreshold(`${subject} < baseline`));
+    expect(['duration.p95', 'queued.p95', 'f: duration.p95', 'checkRate'].map(findValue)).toEqual([
       1.804,
       undefined,
       undefined,
@@ -201,7 +201,7 @@ describe("a baseline's figure", () => {
     ['queued.p95 < baseline + 10%', -9],
     ['queued.sum < baseline + 10%', 22],
     ['queued.sum < baseline - 5', 15],
-  ])('makes the limit of %s %d', (expression, limit) =>
+  ])('sets the limit of %s to %d', (expression, limit) =>
     expect(judgeThreshold(parseThreshold(expression), buildEvidence({}, { baseline: run })).result.limit).toBe(
       limit,
     ),

@@ -7,10 +7,10 @@ import { buildSettings, buildWork } from '../../../support/specs.js';
 import { judge, said } from '../../../support/verdicts.js';
 
 describe('exit conditions', () => {
-  /** The number of the period at which `condition` fires, given each period's answers. */
+  /** Returns the number of the period in which `condition` fires, given each period's responses. */
   function firesAt(condition, periods) {
     const feeder = new ReportFeeder({ period: '1s', exitConditions: [condition] });
-    const index = periods.findIndex((answers) => feeder.pass(1, answers).accumulator.events.length > 0);
+    const index = periods.findIndex((responses) => feeder.pass(1, responses).accumulator.events.length > 0);
     return index === -1 ? undefined : index + 1;
   }
   const [slow, fast, none] = [[[10, 200]], [[10, 10]], []];
@@ -35,14 +35,14 @@ describe('exit conditions', () => {
   test.each([
     ['in the same period', [slow]],
     ['as the load ends', [fast, slow]],
-  ])('a passed one does not hide a failed one that fires %s', (_when, periods) => {
+  ])('a `passed` condition does not hide a `failed` condition that fires %s', (_when, periods) => {
     const exitConditions = ['passed if Count > 5 for 1 period', 'failed if PeriodMax > 150 for 1 period'];
     const feeder = new ReportFeeder({ period: '1s', exitConditions });
-    for (const answers of periods) feeder.pass(1, answers);
+    for (const responses of periods) feeder.pass(1, responses);
     expect(feeder.close().reason).toBe('ExitConditionFailed');
   });
 
-  test('one that fires in the very last period still counts', () => {
+  test('a condition that fires in the last period still counts', () => {
     const feeder = new ReportFeeder({
       period: '1s',
       exitConditions: ['failed if PeriodAverage > 150 for 2 periods'],
@@ -51,7 +51,7 @@ describe('exit conditions', () => {
     expect(feeder.close().reason).toBe('ExitConditionFailed');
   });
 
-  test("counts are not judged while a worker's reports are missing, and are again once its share has moved", () => {
+  test("counts are not judged while a worker's reports are missing, and are judged again once its share is reassigned", () => {
     const feeder = new ReportFeeder({ period: '1s', exitConditions: ['failed if Count < 15 for 3 periods'] });
     expect(feeder.pass(3, fast, {}, ['0-0', '1-0']).pass(30, fast).accumulator.events).toEqual([]);
     feeder.accumulator.review({ trials: [], departures: [{ worker: '1-0', resumedMs: 33_000 }] });
@@ -65,7 +65,7 @@ describe('exit conditions', () => {
     ).toBe('Failed'));
 });
 
-describe('the period that the end of the run cuts short', () => {
+describe('the partial period at the end of a run', () => {
   function reasonFor(condition, seconds, lastMs = 500) {
     const feeder = new ReportFeeder({
       period: '2s',
@@ -98,10 +98,10 @@ describe('the period that the end of the run cuts short', () => {
 
 describe('an exit condition', () => {
   const scenarios = [{ name: 'default', script: { inline: '' } }];
-  function eventsOf(condition, periods, restarts = false) {
+  function listEventReasons(condition, periods, restarts = false) {
     const feeder = new ReportFeeder({ scenarios, period: '1s', exitConditions: [condition] });
-    for (const [answers, fields] of periods) {
-      const { accumulator } = feeder.pass(1, answers, fields);
+    for (const [responses, fields] of periods) {
+      const { accumulator } = feeder.pass(1, responses, fields);
       if (restarts)
         feeder.accumulator = new Accumulator(
           accumulator.definition,
@@ -137,11 +137,11 @@ describe('an exit condition', () => {
     ['failed if Max > 150 for 1 period', [[[[10, 400]], { phase: 'warmUp' }], fast], ''],
     ['failed if Count < 5 for 1 period', [[[], { phase: 'warmUp' }], fast], ''],
   ])('%s (case %#), with and without restarts', (condition, periods, reasons) =>
-    expect([eventsOf(condition, periods), eventsOf(condition, periods, true)]).toEqual([reasons, reasons]),
+    expect([listEventReasons(condition, periods), listEventReasons(condition, periods, true)]).toEqual([reasons, reasons]),
   );
 });
 
-test("a scenario's counts are judged only in periods in which its own load was on throughout", () => {
+test("a scenario's counts are judged only in periods in which its own load was active throughout", () => {
   const own = (name) => ({
     name,
     load: { rate: { perSecond: 1, holdFor: '9s' } },
@@ -166,7 +166,7 @@ test("a scenario's counts are judged only in periods in which its own load was o
 test.each([
   [[0], 'ExitConditionFailed'],
   [[0, 1], undefined],
-])('a count of a step that two loads share, while those in %j rest, gives %s', (resting, reason) => {
+])('a count condition on a step that two loads share, while the loads %j are inactive, gives %s', (resting, reason) => {
   const load = { rate: { perSecond: 10, holdFor: '10s' } };
   const scenarios = ['/a', '/a', '/b'].map((path, i) => ({
     name: `s${i}`,
@@ -220,7 +220,7 @@ test.each([
   ).toBe(verdict),
 );
 
-test('a condition on drops does not fail a target for a cap on users that think time fills', () => {
+test('a condition on drops does not fail the target when think time exhausts the cap on users', () => {
   const fields = {
     load: { rate: { perSecond: 15, holdFor: '10s' } },
     exitConditions: ['failed if dropped > 0 for 1 period'],

@@ -4,33 +4,33 @@ import { buildTally } from '../../../support/evidence.js';
 import { buildSettings } from '../../../support/specs.js';
 import { judge, said, STARVED } from '../../../support/verdicts.js';
 
-describe('who is to blame', () => {
+describe('attributing a failure to the workers or the target', () => {
   const fields = { thresholds: ['p95 < 100ms'] };
 
-  test('a starved worker is Inconclusive, whether or not a threshold broke', () => {
+  test('a starved worker makes the run Inconclusive, whether or not a threshold broke', () => {
     for (const ms of [5, 400])
       expect(said(judge(fields, [[10, ms]], { health: STARVED }))).toBe('Inconclusive GeneratorSaturated');
   });
 
-  test('a target that is slower than a starved worker could explain is Failed', () =>
+  test('a target that is slower than a starved worker could explain makes the run Failed', () =>
     expect(said(judge(fields, [[10, 20_000]], { health: STARVED }))).toBe('Failed ThresholdBroken'));
 
-  test('drops count against whoever caused them', () => {
+  test('drops fail the run if the target caused them, and make it Inconclusive if the workers did', () => {
     expect(said(judge(fields, [[10, 5]], { dropped: 5 }))).toBe('Failed ThresholdBroken');
     expect(said(judge(fields, [[10, 5]], { dropped: 5, droppedByGenerator: 5 }))).toBe(
       'Inconclusive GeneratorSaturated',
     );
   });
 
-  test('a worker that runs out of ports is Inconclusive', () =>
+  test('the message reports a worker that ran out of ports', () =>
     expect(judge({}, [[10, 5, 'generator']]).message).toContain('ran out of sockets or ports'));
 
-  test('a few such errors, within the threshold on errors, leave the run Passed', () => {
-    const answers = [
+  test('a few worker errors, within the threshold on errors, leave the run Passed', () => {
+    const responses = [
       [99, 5],
       [1, 5, 'generator'],
     ];
-    expect(said(judge({ thresholds: ['errorRate < 5%'] }, answers))).toBe('Passed ThresholdsHeld');
+    expect(said(judge({ thresholds: ['errorRate < 5%'] }, responses))).toBe('Passed ThresholdsHeld');
   });
 });
 
@@ -51,7 +51,7 @@ describe('the verdict', () => {
       'Passed',
     ],
     [
-      'a busy worker just over it',
+      'a busy worker just over the delay allowed',
       open,
       5,
       { health: { ...busy, lagMs: 16, latenessMs: 10 } },
@@ -65,38 +65,38 @@ describe('the verdict', () => {
       'Passed',
     ],
     [
-      "a latency over by ten times a busy worker's delay",
+      "a latency over its limit by ten times a busy worker's delay",
       judging('max < 100ms'),
       200,
       { health: busy },
       'Inconclusive',
     ],
-    ['a latency over by more', judging('max < 100ms'), 201, { health: busy }, 'Failed'],
+    ["a latency over its limit by more than ten times a busy worker's delay", judging('max < 100ms'), 201, { health: busy }, 'Failed'],
     ['a latency just at its limit', judging('max < 100ms'), 100, { health: busy }, 'Inconclusive'],
     ['a latency that is too low', judging('max > 100ms'), 99, { health: busy }, 'Failed'],
-    ['a latency that is over beside a calm worker', judging('max < 100ms'), 100.5, {}, 'Failed'],
+    ['a latency over its limit with a healthy worker', judging('max < 100ms'), 100.5, {}, 'Failed'],
     ['too low a rate from a busy worker', judging('requestRate > 20'), 5, { health: busy }, 'Inconclusive'],
-    ['too low a rate from a calm one', judging('requestRate > 20'), 5, {}, 'Failed'],
-    ['too many requests from a busy one', judging('sent < 99'), 5, { health: busy }, 'Failed'],
+    ['too low a rate from a healthy worker', judging('requestRate > 20'), 5, {}, 'Failed'],
+    ['too many requests from a busy worker', judging('sent < 99'), 5, { health: busy }, 'Failed'],
     ['a latency that stalls explain', judging('max < 100ms'), 400, { stalls }, 'Inconclusive'],
     [
-      'one that they explain, and one that they do not',
+      'one broken threshold that stalls explain, and one that they do not',
       judging('max < 100ms', 'min < 10ms'),
       400,
       { stalls },
       'Failed',
     ],
-    ['drops of which most are ours', open, 5, { dropped: 5, droppedByGenerator: 3 }, 'Inconclusive'],
-    ['drops of which half are', open, 5, { dropped: 6, droppedByGenerator: 3 }, 'Failed'],
+    ['drops that the workers mostly caused', open, 5, { dropped: 5, droppedByGenerator: 3 }, 'Inconclusive'],
+    ['drops of which the workers caused half', open, 5, { dropped: 6, droppedByGenerator: 3 }, 'Failed'],
     [
-      'own drops of 1% that a threshold allows',
+      'worker-caused drops of 1% that a threshold allows',
       judging('dropped < 99'),
       5,
       { started: 98, dropped: 2, droppedByGenerator: 1 },
       'Passed',
     ],
     [
-      'own drops of more',
+      'worker-caused drops of more than 1%',
       judging('dropped < 99'),
       5,
       { started: 97, dropped: 2, droppedByGenerator: 1 },
@@ -104,14 +104,14 @@ describe('the verdict', () => {
     ],
     ['drops by users who mostly think', thinking, 5, { dropped: 5, thinkMs: 1000 }, 'Inconclusive'],
     [
-      'too low a rate from them',
+      'too low a rate from users who mostly think',
       { ...thinking, thresholds: ['dropped < 99', 'requestRate > 12'] },
       5,
       { dropped: 5, thinkMs: 1000 },
       'Inconclusive',
     ],
     [
-      'drops by them that a threshold allows',
+      'drops with think time that a threshold allows',
       { ...thinking, thresholds: ['dropped < 99'] },
       5,
       { dropped: 5 },
@@ -125,7 +125,7 @@ describe('the verdict', () => {
       'Inconclusive',
     ],
     [
-      'the same beside a threshold that they do not',
+      'an exit condition that stalls explain, and a broken threshold that they do not',
       { exitConditions: ['failed if Max > 100 for 1 period'], thresholds: ['min < 10ms'] },
       400,
       { stalls },
@@ -135,7 +135,7 @@ describe('the verdict', () => {
     expect(judge(fields, [[10, ms]], work).verdict).toBe(verdict),
   );
 
-  test("is Failed if the target's errors are too many, however many more were the worker's", () =>
+  test("is Failed if the target's errors are too many, even if the worker caused more errors", () =>
     expect(
       said(
         judge({}, [
@@ -173,13 +173,13 @@ test.each([
   ],
   ['the workers may be the cause', '0s', ['max < 100ms'], 150, { health: STARVED }],
   ['the workers may be the cause', '0s', ['sent <= 100', 'sent > 100'], 5, { health: STARVED }],
-])('the cure is "%s" (case %#)', (cure, thinkTime, thresholds, ms, work) =>
+])('the message contains the hint "%s" (case %#)', (hint, thinkTime, thresholds, ms, work) =>
   expect(
     judge({ load: { rate: { perSecond: 10, holdFor: '10s' }, thinkTime }, thresholds }, [[10, ms]], {
       ...work,
       thinkMs: 1000 * parseInt(thinkTime),
     }).message,
-  ).toContain(cure),
+  ).toContain(hint),
 );
 
 test('a run in which the workers failed over a tenth of the requests is Inconclusive, whatever errors it allows', () =>
@@ -204,7 +204,7 @@ test.each([
     ).toHaveLength(notes),
 );
 
-test('too many requests are no fault of a busy worker, at the limit or over it', () =>
+test('a starved worker does not excuse sending too many requests', () =>
   expect(judge({ thresholds: ['sent <= 99'] }, [[10, 5]], { health: STARVED }).verdict).toBe('Failed'));
 
 test.each([
@@ -212,7 +212,7 @@ test.each([
   ['thinking: dropped = 0', true],
   ['behind: dropped = 0', true],
   ['dropped = 0', false],
-])("only its own scenarios' pools and drops can excuse %s: %s", (expression, excused) => {
+])('only the user pools and drops of the scenarios in scope can excuse %s: %s', (expression, excused) => {
   const load = { rate: { perSecond: 10, holdFor: '10s' } };
   const scenarios = ['thinking', 'slow', 'behind'].map((name) => ({ name, load, steps: [{ path: '/' }] }));
   const { workloads, thresholds } = buildSettings({ load: undefined, scenarios, thresholds: [expression] });

@@ -4,8 +4,8 @@ import { explainLostLoad, judgeReportLoss } from '../../../../src/verdict/loss.j
 import { ReportFeeder } from '../../../support/report-feeder.js';
 import { said } from '../../../support/verdicts.js';
 
-describe('who is to blame', () => {
-  test('a small gap is stated, and one over a tenth of the time is Inconclusive', () => {
+describe('lost reports', () => {
+  test('a small gap is reported, and a gap of over a tenth of the time makes the run Inconclusive', () => {
     const lose = (after) =>
       new ReportFeeder()
         .pass(after, [[10, 5]], {}, ['0-0', '1-0'])
@@ -51,5 +51,5 @@ describe('a gap', () => {
     [{ seconds: 10 }, { judged: [broken('errors = 10', 9)] }, false],
     [{ seconds: 10 }, { judged: [broken('sent >= 100', 95), broken('p95 < 1ms', 2)] }, false],
     [{ seconds: 10 }, { judged: [broken('sent >= 100', 95)] }, true],
-  ])('of %j (case %#)', (lost, remainder, outcome) => expect(isTooLarge(lost, remainder)).toBe(outcome));
+  ])('of %j is classified as too large or acceptable (case %#)', (lost, remainder, outcome) => expect(isTooLarge(lost, remainder)).toBe(outcome));
 });

@@ -70,14 +70,14 @@ describe('a figure', () => {
     expect([result.actual, 'passed' in result]).toEqual([actual, actual !== undefined]);
   });
 
-  test("that is a rate is over its own workload's time, where there are several", () => {
+  test("that is a rate uses its own workload's duration when there are several workloads", () => {
     const own = { underLoad: evidence().tally, timing: { ...evidence().timing, loadMs: 2000 } };
     const several = { ...evidence(), getWorkloadTiming: ([place]) => [evidence(), own][place] };
     expect(judged('export: requestRate > 0', several, { ...scenario, workloads: [1] }).result.actual).toBe(5);
     expect(judged('requestRate > 0', several).result.actual).toBe(4.5);
   });
 
-  test('that is a rate leaves out what ended in a long drain, and the time in which nothing could end', () => {
+  test('that is a rate excludes work that ended in a long drain, and the time in which no work could end', () => {
     const buildParts = (count) => ({
       steps: [['a', 'b', times(count, 2000)]],
       series: [
@@ -94,7 +94,7 @@ describe('a figure', () => {
     expect(rates).toEqual([5, 8, 15, 5]);
   });
 
-  test("that is an amount's rate has only the amounts that came under load", () => {
+  test('that is the rate of a recorded value counts only the values recorded during the load', () => {
     const buildParts = (...tokens) => ({
       steps: [['a', 'b', times(tokens.length, 0)]],
       series: [['tokens', 'a', 'b', tokens]],
@@ -124,7 +124,7 @@ describe('a figure', () => {
   });
 });
 
-describe("a threshold that broke, with the workers' part taken out", () => {
+describe("a broken threshold, with the workers' effect removed,", () => {
   const evidence = () =>
     buildEvidence({
       steps: [['a', 'b', [...times(90, 10), ...times(10, 500)], { generator: 4, timeout: 3, http_500: 1 }]],
@@ -148,7 +148,7 @@ describe("a threshold that broke, with the workers' part taken out", () => {
       ],
     });
 
-  test('allows for the iterations that stalls kept closed users from starting', () => {
+  test('allows for the iterations that stalls prevented the users of a closed load from starting', () => {
     const stalled = evidence();
     stalled.tally.series.counter({ name: 'generator.unstarted', scenario: 'a' }).value = 30;
     expect(['sent >= 159', 'sent >= 160'].map((one) => judged(one, stalled).heldWithoutGenerator)).toEqual([
@@ -174,7 +174,7 @@ describe("a threshold that broke, with the workers' part taken out", () => {
   });
 
   test.each([
-    // 120 iterations were due, and the workers cut 6 of the 100 that started short: the work is 120 / 94 of what was done.
+    // Of 120 iterations due, 100 started and the workers cut 6 of them short, so counts are scaled by 120 / 94.
     ['orders.rate >= 25.5', 'orders.rate >= 25.6'],
     ['orders.count >= 127', 'orders.count >= 128'],
     ['droppedIterations.count <= 5', 'droppedIterations.count < 5'],
@@ -237,7 +237,7 @@ describe('checkRate > 99%', () => {
     expect(defaults([], buildEvidence({}))).toEqual([]);
   });
 
-  test('unless a threshold that is in force names checkRate', () => {
+  test('does not apply if an active threshold names checkRate', () => {
     expect(defaults(['c: checkRate > 50%'], withChecks())).toEqual([]);
     expect(defaults(['checkRate >= baseline'], withChecks())).toHaveLength(1);
   });
@@ -251,9 +251,9 @@ test.each([
   [12, 'rate', '12/s'],
   [1200, 'count', '1,200'],
   [1500, 'time', '1.5s'],
-])('%d as a %s reads %s', (value, unit, text) => expect(formatValue(value, unit)).toBe(text));
+])('%d as a %s is formatted as %s', (value, unit, text) => expect(formatValue(value, unit)).toBe(text));
 
-test('requests that opened no connection make connect.count zero, and no other count', () => {
+test('requests that opened no connection make connect.count zero, and leave other missing counts undefined', () => {
   const timed = buildEvidence({ series: [['firstByte', 'buy', 'pay', [1]]] });
   const actuals = [
     ['connect.count < 1', timed],
@@ -263,7 +263,7 @@ test('requests that opened no connection make connect.count zero, and no other c
   expect(actuals).toEqual([0, undefined, undefined]);
 });
 
-test('a call of measure around requests is judged under its own name, and in no wider figure', () => {
+test('a call of measure around requests is judged under its own name, and is excluded from the figures of the run', () => {
   const evidence = buildEvidence({
     steps: [['s', 's', times(4, 10), { http_500: 1 }]],
     series: [
@@ -271,9 +271,9 @@ test('a call of measure around requests is judged under its own name, and in no 
       ['measure.failed', 's', 'job', 1],
     ],
   });
-  const actualOf = (figure) =>
+  const measureActual = (figure) =>
     judged(`${figure} > 0${figure.endsWith('max') ? 'ms' : ''}`, evidence).result.actual;
-  expect(['job: max', 'job: sent', 'job: errorRate', 'max', 'sent'].map(actualOf)).toEqual([
+  expect(['job: max', 'job: sent', 'job: errorRate', 'max', 'sent'].map(measureActual)).toEqual([
     30, 2, 0.5, 10, 4,
   ]);
 });

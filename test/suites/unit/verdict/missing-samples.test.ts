@@ -43,18 +43,18 @@ describe('a closed load', () => {
 
   test.each([
     [
-      'a step of its own',
+      'its own step',
       [
         ['s', 'a', times(200, 10)],
         ['s', 'b', times(8, 2000)],
       ],
     ],
-    ['the same step as a quick one', [['s', 'a', [...times(200, 10), ...times(8, 2000)]]]],
+    ['the same step as a fast endpoint', [['s', 'a', [...times(200, 10), ...times(8, 2000)]]]],
   ])('is not stalled by an endpoint that is always slow, in %s', (_where, steps) =>
     expect(verdictOn('p90 < 200ms', steps, times(8, 2250))).toBe(PASSED),
   );
 
-  test('whose users hung until a timeout has too few errors to show for it', () => {
+  test('whose users hung until a timeout undercounts errors, so a low errorRate limit is Inconclusive', () => {
     const options = { series: [['step.hung', 's', 'a', 6000]] };
     const verdictWith = (threshold) =>
       verdictOn(threshold, [['s', 'a', frozen, { timeout: 2 }]], frozen, options);

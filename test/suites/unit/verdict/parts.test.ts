@@ -8,7 +8,7 @@ const browsing = {
   series: [['iterations', 'browse', undefined, 2000]],
 };
 
-/** The criteria that did not hold in a run of a healthy `browse` and a rare `buy`, which counted `parts`. */
+/** Lists the unmet criteria of a run with a healthy `browse` scenario and a rare `buy` with the given counts. */
 function unmetWith(buy, { steps = [], series = [] }, { others, ...fields } = {}) {
   const scenarios = [
     { name: 'browse', steps: [step('list')] },
@@ -53,7 +53,7 @@ describe('a rare step', () => {
       'scenario buy: unproven',
     ]));
 
-  test('is named in the message, with the cause and the way to allow it', () => {
+  test('is reported in the message, with the cause and the way to allow it', () => {
     const { message } = judgeParts(
       { scenarios: [{ name: 'buy', ...buy }], thresholds: ['errors < 99'] },
       failing(10),
@@ -178,7 +178,7 @@ describe("a script's own failures", () => {
     ['buy', 11, 11, ['step buy: broken', 'scenario buy: broken']],
     ['teardownUser', 2, 0, []],
     ['teardownUser', 3, 0, ['step teardownUser: broken']],
-  ])('in %s, %d times, are a share of its iterations or users', (name, count, failed, unmet) =>
+  ])('in %s, %d times, are judged as a fraction of its iterations or users', (name, count, failed, unmet) =>
     expect(unmetWith(buy, threw(name, count, failed))).toEqual(unmet),
   );
 });
@@ -209,7 +209,7 @@ test.each([
     ).toEqual(unmet),
 );
 
-describe('what never ran', () => {
+describe('work that never ran', () => {
   const onlyCart = { steps: [['buy', 'cart', times(10, 5)]] };
   const flows = [{ name: 'f', steps: [step('pay')] }];
   const guarded = (last) => ({ steps: [step('cart'), { ...last, when: 'user > 5' }] });
@@ -234,7 +234,7 @@ describe('what never ran', () => {
     [{}, 'Make the load long enough to reach the step'],
     [{ duration: times(10, 5), failedIterations: 10 }, 'an earlier step failed'],
     [{ duration: times(10, 5) }, 'its loop ran zero times'],
-  ])('in iterations with %j has its cause named', (iterations, cause) => {
+  ])('in iterations with %j has its cause in the message', (iterations, cause) => {
     const scenarios = [{ name: 'buy', steps: [step('cart'), step('pay')] }];
     const { message } = judgeParts({ scenarios }, { ...onlyCart, series: counters(iterations) });
     expect(message).toContain(cause);
@@ -254,7 +254,7 @@ describe('what never ran', () => {
     },
   );
 
-  test('after the warm-up is unproven, unless it is a setup', () => {
+  test('after the warm-up is unproven, except for setup steps', () => {
     const others = { warmUp: { steps: [['buy', 'pay', [5]]] } };
     expect(unmetWith({ steps: [step('pay')] }, {}, { others })).toEqual(['scenario buy: unproven']);
     expect(unmetWith({ steps: [step('cart'), step('pay')] }, onlyCart, { others })).toEqual([
@@ -266,7 +266,7 @@ describe('what never ran', () => {
   test.each([
     [5, []],
     [4, ['scenario browse: unproven', 'scenario buy: unproven']],
-  ])('%d of 10 users begin while the load is on', (began, unmet) => {
+  ])('is unproven only if most users do not begin during the load: %d of 10 begin', (began, unmet) => {
     const series = counters({ 'users.added': 10, 'users.began': began });
     const others = { drain: { series: counters({ 'users.began': 10 - began }) } };
     expect(unmetWith({ steps: [step('cart')] }, { ...onlyCart, series }, { others })).toEqual(unmet);
@@ -275,7 +275,7 @@ describe('what never ran', () => {
   test.each([
     [5, []],
     [6, ['step cart: unproven']],
-  ])('a stop ends %d of 10 requests before their expectations hold', (stopped, unmet) =>
+  ])('is unproven only if a stop ends most requests before their expectations hold: %d of 10', (stopped, unmet) =>
     expect(
       unmetWith(
         { steps: [step('cart')] },
@@ -284,7 +284,7 @@ describe('what never ran', () => {
     ).toEqual(unmet),
   );
 
-  test("no iteration of a script's ends", () =>
+  test('includes a script scenario in which no iteration ends, which is unproven', () =>
     expect(
       unmetWith({ script: { inline: '' } }, { ...onlyCart, series: counters({ iterations: 10 }) }),
     ).toEqual(['scenario buy: unproven']));

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { createWorkloadsScope } from '../../../../src/verdict/scope.js';
 
-test('workloads cover the scenarios of any of them, and a figure of format 1, which has none', () => {
+test('the scope of several workloads covers all their scenarios, and format 1 figures, which have no scenario', () => {
   const scope = createWorkloadsScope([{ scenarios: ['a', 'b'] }, { scenarios: ['c'] }]);
   expect(['a', 'c', 'd', undefined].map((scenario) => scope({ scenario }))).toEqual([
     true,

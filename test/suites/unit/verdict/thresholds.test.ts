@@ -3,7 +3,7 @@ import { ReportFeeder } from '../../../support/report-feeder.js';
 import { judge } from '../../../support/verdicts.js';
 
 describe('thresholds', () => {
-  const answers = [
+  const responses = [
     [95, 10],
     [4, 100],
     [1, 200, 'http_500'],
@@ -21,7 +21,7 @@ describe('thresholds', () => {
     ['droppedRate < 1%', 0],
     ['GET /: sent > 999', 1000],
   ])('%s is judged on %d', (expression, actual) =>
-    expect(judge({ thresholds: [expression] }, answers).thresholds[0]).toMatchObject({
+    expect(judge({ thresholds: [expression] }, responses).thresholds[0]).toMatchObject({
       actual,
       passed: true,
     }),
@@ -35,13 +35,13 @@ describe('thresholds', () => {
     expect(judge({ thresholds: ['errorRate < 0.1%'] }, tenIn8970).message).toContain('0.111%');
   });
 
-  test('a written threshold replaces a default one only for what it covers', () => {
+  test('an explicit threshold replaces a default threshold only for what it covers', () => {
     const scenarios = [{ name: 'default', steps: ['/', '/b'].map((path) => ({ path })) }];
     const some = (step) => [
       [90, 1, undefined, step],
       [10, 1, 'http_503', step],
     ];
-    const verdictOn = (threshold, answers) => judge({ scenarios, thresholds: [threshold] }, answers).verdict;
+    const verdictOn = (threshold, responses) => judge({ scenarios, thresholds: [threshold] }, responses).verdict;
     const [both, one] = [
       [...some('GET /'), ...some('GET /b')],
       [...some('GET /'), [100, 1, undefined, 'GET /b']],

@@ -16,7 +16,7 @@ function poolWith(counters) {
   return explainPoolTooSmall(workload, buildTally({ series }));
 }
 
-test('a pool is too small when more is dropped than the share of their time for which users waited', () => {
+test('a pool is too small when the fraction of iterations dropped exceeds the fraction of time that users spent waiting', () => {
   const withDrops = (droppedIterations) =>
     poolWith({ droppedIterations, 'users.busy': 400, 'users.waited': 100 });
   expect([0, 25, 26].map(withDrops)).toEqual([
@@ -27,7 +27,7 @@ test('a pool is too small when more is dropped than the share of their time for 
   expect(poolWith({ droppedIterations: 9 })).toBeUndefined();
 });
 
-test('users who waited for a token were not thinking', () =>
+test('time spent waiting for a token does not count as think time', () =>
   expect(
     poolWith({ droppedIterations: 26, 'users.busy': 400, 'users.waited': 100, 'auth.waited': 100 }),
   ).toBeUndefined());

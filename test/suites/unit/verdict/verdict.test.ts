@@ -19,11 +19,11 @@ describe('thresholds', () => {
     ['max < 100ms', 100, 'was 100ms'],
     ['max < 1.2345s', 1234.56, 'was 1.2346s; wanted < 1.2345s'],
     ['duration.sum < 12345', 1234.56, 'was 12346; wanted < 12345'],
-  ])('and does not seem to contradict itself when %s meets %d', (expression, ms, words) =>
+  ])('the message has enough digits to show why %s broke at %d ms', (expression, ms, words) =>
     expect(judge({ thresholds: [expression] }, [[1, ms]]).message).toContain(words),
   );
 
-  test('one failed check in 2,500 has the digits that its limit needs', () => {
+  test('one failed check in 2,500 is shown with enough digits to compare with its limit', () => {
     const scenarios = [
       { name: 's', steps: [{ name: 'a', path: '/', checks: [{ name: 'c', that: 'true' }] }] },
     ];
@@ -60,9 +60,9 @@ describe('thresholds', () => {
   });
 });
 
-describe('what happened to a run', () => {
-  function verdictOn(reasons, answers = [[10, 5]], fields = {}, work = {}) {
-    const feeder = new ReportFeeder(fields).pass(10, answers, work);
+describe('the events of a run', () => {
+  function verdictOn(reasons, responses = [[10, 5]], fields = {}, work = {}) {
+    const feeder = new ReportFeeder(fields).pass(10, responses, work);
     for (const reason of reasons) feeder.accumulator.note({ reason, message: reason });
     return feeder.close();
   }
@@ -77,14 +77,14 @@ describe('what happened to a run', () => {
     [['DataExhausted', 'ExitConditionFailed'], undefined, 'ExitConditionFailed'],
     [['DataExhausted'], undefined, 'DataExhausted'],
     [['ExitConditionPassed'], undefined, 'ExitConditionPassed'],
-  ])('%j, with %j, is %s', (reasons, answers, reason) =>
-    expect(verdictOn(reasons, answers).reason).toBe(reason),
+  ])('%j, with responses %j, give the reason %s', (reasons, responses, reason) =>
+    expect(verdictOn(reasons, responses).reason).toBe(reason),
   );
 
-  test('samples that all came after a load that was all warm-up prove nothing', () =>
+  test('the message says to shorten warmUp if all samples came during the drain', () =>
     expect(verdictOn([], [[10, 5]], {}, { phase: 'drain' }).message).toContain('Shorten warmUp'));
 
-  test('the message counts what held, or what else broke, and names the commonest error', () => {
+  test('the message counts what held, or what else broke, and names the most common error', () => {
     expect(
       verdictOn([], undefined, { thresholds: ['max < baseline'], baseline: { required: false } }).message,
     ).toBe('2 thresholds held over 100 requests');
@@ -128,7 +128,7 @@ describe('the verdict', () => {
       ].map((name) => [name, 'held']),
     ));
 
-  test('is Failed if one criterion broke, whatever is unproven', () => {
+  test('is Failed if one criterion broke, even if others are unproven', () => {
     const result = judge({ thresholds: ['max < 4ms', 'sent < 99'] }, [[10, 5]], { health: STARVED });
     expect(result.message).toBe('sent was 100; wanted < 99');
     expect(listUnmet(result)).toEqual(['sent < 99: broken', 'max < 4ms: unproven', 'workers: unproven']);
@@ -141,13 +141,13 @@ describe('the verdict', () => {
     expect(said(new ReportFeeder().pass(seconds, [[10, 5]]).close())).toBe(verdict),
   );
 
-  test('goes by the iterations of a ramp, most of which are due at its end', () =>
+  test('measures the progress of a ramp in iterations, most of which are due at its end', () =>
     expect(
       said(new ReportFeeder({ load: { rate: { perSecond: 20, rampUp: '10s' } } }).pass(9, [[10, 5]]).close()),
     ).toBe('Inconclusive PlanIncomplete'));
 });
 
-describe('a search that found 100 a second', () => {
+describe('a search that found a capacity of 100 per second', () => {
   function reasonFor(expression, found, earlyEnd?) {
     const threshold = parseThreshold(expression);
     const limit = threshold.limit.value;
@@ -175,16 +175,16 @@ describe('a search that found 100 a second', () => {
     ['capacity > 50', { confirmed: false, levels }, 'CapacityNotConfirmed'],
     ['capacity > 200', { confirmed: false, levels }, 'CapacityNotConfirmed'],
     ['capacity > 400', { confirmed: false, levels }, 'ThresholdBroken'],
-  ])('with %s (case %#)', (expression, found, reason, earlyEnd?) =>
+  ])('gives the expected reason for %s (case %#)', (expression, found, reason, earlyEnd?) =>
     expect(reasonFor(expression, found, earlyEnd)).toBe(reason),
   );
 });
 
 test("a broken threshold on checks names the check that failed most in that threshold's scope", () => {
-  const checksOf = (...names) => names.map((name) => ({ name, that: 'true' }));
+  const buildChecks = (...names) => names.map((name) => ({ name, that: 'true' }));
   const steps = [
-    { name: 'x', path: '/', checks: checksOf('few', 'many', 'none') },
-    { name: 'y', path: '/', checks: checksOf('elsewhere') },
+    { name: 'x', path: '/', checks: buildChecks('few', 'many', 'none') },
+    { name: 'y', path: '/', checks: buildChecks('elsewhere') },
   ];
   const series = Object.entries({ few: 1, many: 3, none: 0, elsewhere: 9 }).flatMap(([name, count]) => [
     ['check.failed', 'a', name, count],

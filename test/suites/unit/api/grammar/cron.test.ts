@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { findNextScheduledTime } from '../../../../../src/api/grammar/cron.js';
 
-/** The times are those of robfig/cron 3.0.1, which CronJobs use. */
+/** The expected times come from robfig/cron 3.0.1, which CronJobs use. */
 test.each([
   ['0/15 * * * *', '01-10 13:00, 01-10 13:15, 01-10 13:30'],
   ['5/20 1/12 * * *', '01-10 13:05, 01-10 13:25, 01-10 13:45'],
@@ -34,7 +34,7 @@ test.each([
   expect([next(), next(), next()].join(', ')).toBe(times);
 });
 
-// A CronJob takes */90, but runs it hourly.
-test.each(['*/90 * * * *', '60/15 * * * *', '0/0 * * * *', '@every 1h'])('"%s" is refused', (cron) =>
+// A CronJob accepts */90, but runs it hourly.
+test.each(['*/90 * * * *', '60/15 * * * *', '0/0 * * * *', '@every 1h'])('"%s" is rejected', (cron) =>
   expect(() => findNextScheduledTime({ cron }, 0)).toThrow('write five fields'),
 );

@@ -13,18 +13,18 @@ describe('durations', () => {
   ])('%s is %d ms', (text, ms) => expect(parseDuration(text)).toBe(ms));
 
   test.each(['30', '', '1 s', '-1s', '1d', '1.s', '1s..2s'])(
-    '"%s" is refused with the spelling to use',
+    '"%s" is rejected with an example of the correct format',
     (text) => expect(() => parseDuration(text)).toThrow(/like 250ms/),
   );
 
   test('a range may be written in either order', () =>
     expect(parseRange('3s..1s')).toEqual({ minMs: 1000, maxMs: 3000 }));
 
-  test('what is formatted parses back', () =>
+  test('a formatted duration parses back to the same value', () =>
     fc.assert(
       fc.property(fc.nat(1e9), (ms) => parseDuration(formatDuration(ms)) === ms),
       RUNS,
     ));
 
-  test('noise is refused only with an InputError', () => expectOnlyInputErrors(parseDuration));
+  test('random input is rejected only with an InputError', () => expectOnlyInputErrors(parseDuration));
 });

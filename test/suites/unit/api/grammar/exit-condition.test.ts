@@ -29,7 +29,7 @@ describe('exit conditions', () => {
     ['failed if errorRate > 5% for 1 period', { value: 0.05 }],
   ])('%s', (text, parsed) => expect(parseExitCondition(text)).toMatchObject(parsed));
 
-  test("the API server's pattern accepts what the parser does", () => {
+  test("the API server's pattern accepts the same text as the parser", () => {
     const properties = [...METRICS, 'Count', 'MovingAverage', 'constructor'];
     const text = nearly(
       ['passed if ', 'failed if ', 'failed', 'failed if a b: ', 'failed if :'],
@@ -53,5 +53,5 @@ describe('exit conditions', () => {
     );
   });
 
-  test('noise is refused only with an InputError', () => expectOnlyInputErrors(parseExitCondition));
+  test('random input is rejected only with an InputError', () => expectOnlyInputErrors(parseExitCondition));
 });

@@ -20,16 +20,16 @@ test.each([
   ['has(vars)', 'has() invalid argument'],
   ["response.text.matches('(')", 'regular expression'],
   [`${'('.repeat(600)}1${')'.repeat(600)}`, 'has a syntax error'],
-])('%s is refused, with the cure', (text, cure) => expect(() => parseExpression(text)).toThrow(cure));
+])('%s is rejected with a hint', (text, hint) => expect(() => parseExpression(text)).toThrow(hint));
 
 test.each([
   ['size(vars.a)', 'bool', 'returns int, but must return true or false'],
   ['response.headers.age', 'number', 'write double(TEXT)'],
   ['vars.a > 1', 'number', 'CONDITION ? 1 : 0'],
   ['3', 'list', 'must return a list'],
-])('%s is no %s', (text, wanted, cure) => expect(() => parseExpression(text, wanted)).toThrow(cure));
+])('%s is rejected where a %s is required', (text, wanted, hint) => expect(() => parseExpression(text, wanted)).toThrow(hint));
 
-test('lists what it names, but not what it binds itself', () =>
+test('an expression lists the variables that it references, except for those that it binds itself', () =>
   expect(
     parseExpression("has(vars.a.b) && data['s'].c[user] == 1 && vars.?d.orValue([]).all(env, env.e)")
       .references,
@@ -43,6 +43,6 @@ test('lists what it names, but not what it binds itself', () =>
 test.each([
   '[1]' + '.map(a, {a: a})'.repeat(60),
   'cel.bind(a, 1, ' + 'cel.bind(a, {a: a}, '.repeat(60) + 'a' + ')'.repeat(61),
-])('types that double at each level do not hold up the check (%#)', (text) =>
+])('types that double in size at each level do not make type checking hang (%#)', (text) =>
   expect(parseExpression(text).references).toEqual([]),
 );

@@ -8,8 +8,8 @@ describe('log formats', () => {
       ',,,,"a,""b""",\'=SUM(A1),,,,,3,',
     ));
 
-  test('a value cannot start a line of its own', () =>
+  test('control characters in a value are replaced, so it cannot start a new line', () =>
     expect(parseFormatString('{step}!', ['step'])({ step: 'a\nb\x1b[2J' })).toBe('a b [2J!'));
 
-  test('noise is refused only with an InputError', () => expectOnlyInputErrors(parseLogFormat));
+  test('random input is rejected only with an InputError', () => expectOnlyInputErrors(parseLogFormat));
 });

@@ -4,7 +4,7 @@ import { parseLenientTemplate, parseTemplate } from '../../../../../src/api/gram
 import { expectOnlyInputErrors, RUNS } from '../../../../support/grammars.js';
 
 describe('placeholders', () => {
-  test('every form', () =>
+  test('are parsed with their sources, casts and escapes', () =>
     expect(parseTemplate('/a/$(data.users.e mail)?n=$(number randomInt 1 5)&$$(x)$(env.A)')).toEqual([
       '/a/',
       { source: { kind: 'data', set: 'users', column: 'e mail' } },
@@ -18,9 +18,9 @@ describe('placeholders', () => {
     ['$(uid)', 'Did you mean "uuid"?'],
     ['$(env.A', 'no closing'],
     ['$(randomInt 5 1)', 'the lower first'],
-  ])('%s is refused', (text, cure) => expect(() => parseTemplate(text)).toThrow(cure));
+  ])('%s is rejected', (text, hint) => expect(() => parseTemplate(text)).toThrow(hint));
 
-  test('any text, once escaped, is itself', () => {
+  test('any escaped text parses back to the original text', () => {
     const text = fc.array(fc.constantFrom('$', '(', ')', '$(', 'user', ' ')).map((parts) => parts.join(''));
     fc.assert(
       fc.property(text, (one) => parseTemplate(one.replaceAll('$(', () => '$$(')).join('') === one),
@@ -28,7 +28,7 @@ describe('placeholders', () => {
     );
   });
 
-  test('noise is refused only with an InputError', () => expectOnlyInputErrors(parseTemplate));
+  test('random input is rejected only with an InputError', () => expectOnlyInputErrors(parseTemplate));
 });
 
 test.each([parseTemplate, parseLenientTemplate])('a column may have parentheses in its name (%#)', (parse) =>

@@ -17,7 +17,7 @@ test.each([
   ],
   ['label_replace(a, "b", "$1", "c", "(d)") # e\n + max_over_time(a[1h:1m])', ['a']],
   ['online + by_pod + information', ['online', 'by_pod', 'information']],
-])('%s reads %j', (query, selectors) => expect(listQuerySelectors(query)).toEqual(selectors));
+])('%s has the selectors %j', (query, selectors) => expect(listQuerySelectors(query)).toEqual(selectors));
 
 test.each([
   ['a', '__name__', 'a', 'ab'],
@@ -28,7 +28,7 @@ test.each([
   ['a{job!~`x\\d`}', 'job', 'x12', 'x1'],
   ['a{job=~"(?i)x"}', 'job', 'X', 'y'],
   ['a{"k.8"="x" # job="y"\n}', 'k.8', 'x', 'y'],
-])('the last matcher of %s is of %s, and accepts %j but not %j', (selector, label, accepted, refused) => {
+])('the last matcher of %s is on the label %s, and accepts %j but not %j', (selector, label, accepted, refused) => {
   const matcher = parseLabelMatchers(selector).at(-1);
   expect([matcher.label, matcher.accepts(accepted), matcher.accepts(refused)]).toEqual([label, true, false]);
 });

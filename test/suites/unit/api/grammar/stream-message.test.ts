@@ -10,11 +10,11 @@ test('reads any JSON, and keeps the digits of a long number', () => {
   expect(new StreamMessage(Buffer.from('{"id":9007199254740993}')).json).toEqual({ id: '9007199254740993' });
 });
 
-test.each(['[DONE]', 'PING', '', '{"a":'])('%j is no JSON', (text) =>
+test.each(['[DONE]', 'PING', '', '{"a":'])('%j is not JSON', (text) =>
   expect(new StreamMessage(text).json).toBeUndefined(),
 );
 
-test('one that is kept lets go of the read that it came in', () => {
+test('a detached message releases the read buffer that it arrived in', () => {
   const message = new StreamMessage(Buffer.alloc(65_536, 255).subarray(0, 2), 'binary');
   message.detach();
   expect([message.text.length, [...message.bytes], message.bytes.buffer.byteLength]).toEqual([

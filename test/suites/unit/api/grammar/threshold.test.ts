@@ -27,9 +27,9 @@ describe('thresholds', () => {
     ['p999 < 1s', 'Did you mean "p99.9"?'],
     ['errorrate < 1%', 'Did you mean "errorRate"?'],
     ['errorRate < 0.01', 'like 0.5%'],
-  ])('%s is refused', (text, cure) => expect(() => parseThreshold(text)).toThrow(cure));
+  ])('%s is rejected', (text, hint) => expect(() => parseThreshold(text)).toThrow(hint));
 
-  test("the API server's pattern accepts what the parser does", () => {
+  test("the API server's pattern accepts the same text as the parser", () => {
     const limits = [...VALUES, 'baseline', 'baseline + 10%', 'baseline-5ms', 'baseline + 3', 'baseline *'];
     const text = nearly(['', '', 'login:', 'a: b:', ':'], METRICS, OPERATORS, limits);
     const pattern = new RegExp(THRESHOLD_SOURCE);
@@ -39,5 +39,5 @@ describe('thresholds', () => {
     );
   });
 
-  test('noise is refused only with an InputError', () => expectOnlyInputErrors(parseThreshold));
+  test('random input is rejected only with an InputError', () => expectOnlyInputErrors(parseThreshold));
 });

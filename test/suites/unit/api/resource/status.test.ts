@@ -4,8 +4,8 @@ import { validateManifest } from '../../../../../src/api/validation/validate.js'
 import { computeSpecHash } from '../../../../../src/controller/runs.js';
 import { fixture } from '../../../../support/stored.js';
 
-describe('what real runs stored in format 1', () => {
-  test('a LoadTest is valid, its status opens whole, and its spec asks for no new run', () => {
+describe('data stored by real runs in format 1', () => {
+  test('a LoadTest is valid, its status parses without loss, and its spec does not trigger a new run', () => {
     const { spec, status } = fixture('loadtest');
     expect(validateManifest(fixture('loadtest')).ok).toBe(true);
     expect(statusSchema.parse(status)).toEqual(status);

@@ -5,8 +5,8 @@ import { finishRun } from '../../../../../src/controller/runs.js';
 import { ReportFeeder } from '../../../../support/report-feeder.js';
 import { range } from '../../../../support/specs.js';
 
-describe('bounds', () => {
-  test('the largest result, with a full history, makes a status under 100 KB whose totals are whole', () => {
+describe('size limits', () => {
+  test('the largest result, with a full history, gives a status under 100 KB with complete totals', () => {
     const long = (i) => `${i}`.padEnd(100, '語');
     const errorSamples = range(50).map((i) => ({
       scenario: long(i),
@@ -28,18 +28,18 @@ describe('bounds', () => {
     expect(fitResult(result).criteria[0]).toEqual(result.criteria[0]);
   });
 
-  test("the parts of steps' requests are the first to be left out", () => {
+  test('per-step series for the parts of a request are omitted first', () => {
     const result = new ReportFeeder()
       .pass(
         1,
         range(190).map((i) => [1, 5, undefined, `step ${i}`]),
       )
       .close();
-    const seriesOf = (name) => [
+    const buildSeries = (name) => [
       { name, ...result.latencyMs },
       ...result.steps.map((step) => ({ name, scenario: 'default', step: step.name, ...result.latencyMs })),
     ];
-    const fitted = fitResult({ ...result, series: [...REQUEST_PART_NAMES, 'queuedMs'].flatMap(seriesOf) });
+    const fitted = fitResult({ ...result, series: [...REQUEST_PART_NAMES, 'queuedMs'].flatMap(buildSeries) });
     const kept = (name) => fitted.series.filter((one) => one.name === name).length;
     expect([fitted.steps.length, kept('queuedMs'), kept('download')]).toEqual([191, 192, 1]);
     expect(Buffer.byteLength(JSON.stringify(fitted))).toBeLessThan(70_000);

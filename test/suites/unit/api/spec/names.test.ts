@@ -19,7 +19,7 @@ const spec = buildSpec({
   ],
 });
 
-test('lists what can be counted, in the order in which it runs', () =>
+test('lists the names of the steps, flows, checks and records that can run, in execution order', () =>
   expect(collectSpecNames(spec)).toEqual({
     steps: ['login', 'POST /pay', 'logout'],
     flows: ['buy'],

@@ -20,7 +20,7 @@ test.each([
   [{}, { url: undefined }, 'auth requires url'],
   [{}, { url: 'http://a:b@shop/' }, 'cannot be used with auth'],
   [{}, { headers: { Authorization: 'x' } }, 'auth sets this header'],
-])('%j beside %j is refused', (oauth2, target, message) =>
+])('oauth2 %j with the target %j is rejected', (oauth2, target, message) =>
   expect(() => specWith(oauth2, target)).toThrow(message),
 );
 

@@ -85,18 +85,18 @@ test.each([
     },
     'has 600 steps in total, over the limit of 500',
   ],
-])('is refused once, with the place and the cure (%#)', (fields, problem) =>
+])('an invalid step or flow gives one problem, with its path and a hint (%#)', (fields, problem) =>
   expect(problemsIn(fields)).toEqual([expect.stringContaining(problem)]),
 );
 
-test('flows that call each other many times over are looked at once each', () => {
+test('flows that call each other many times are each validated only once', () => {
   const flows = range(8).map((i) =>
     flow(`f${i}`, ...range(100).map(() => (i < 7 ? { flow: `f${i + 1}` } : get))),
   );
   expect(problemsIn({ flows, steps: [{ flow: 'f0' }] })).toEqual([]);
 });
 
-test('the guard rail on hosts sees the steps of flows, setup and teardown', () => {
+test('the guard rail on hosts checks the steps of flows, setup and teardown', () => {
   const away = [{ url: 'http://other.example/' }];
   const spec = buildSpec({
     target: { url: 'http://shop.example/' },

@@ -21,7 +21,7 @@ const journey = {
     },
   ],
 };
-const thresholdOf = (expression, fields = journey) =>
+const resolveThreshold = (expression, fields = journey) =>
   buildSettings({ ...fields, thresholds: [expression] }).thresholds[0];
 
 test.each([
@@ -36,7 +36,7 @@ test.each([
   ['checkout: checkRate > 9%', { covers: ['made'] }],
   ['search: checkRate > 9%', { covers: ['found'] }],
   ['found: checkRate > 9%', { covers: [], workloads: [0] }],
-])('%s is limited to %j', (expression, scope) => expect(thresholdOf(expression)).toMatchObject(scope));
+])('%s is limited to %j', (expression, scope) => expect(resolveThreshold(expression)).toMatchObject(scope));
 
 test.each([
   ['chekout: p95 < 1s', 'no step, scenario or flow is named "chekout". Did you mean "checkout"?'],
@@ -50,30 +50,30 @@ test.each([
   ['search: queuedMs.max < 1', 'no step of "search" records queuedMs'],
   ['pay: checkRate > 9%', 'no step of "pay" has checks'],
   ['iterations.p95 < 1', 'iterations is a counter'],
-])('%s is refused, as a threshold and as an exit condition', (expression, cure) => {
-  expect(() => thresholdOf(expression)).toThrow(cure);
+])('%s is rejected, as a threshold and as an exit condition', (expression, hint) => {
+  expect(() => resolveThreshold(expression)).toThrow(hint);
   expect(() => buildSettings({ ...journey, exitConditions: [`failed if ${expression} for 1 period`] })).toThrow(
-    cure,
+    hint,
   );
 });
 
-test('a limit on time needs a request that is timed', () => {
+test('a latency threshold requires a step that runs outside setup and teardown', () => {
   const flows = [{ name: 'signIn', steps: [{ name: 'login', path: '/' }] }];
   const buy = { name: 'buy', setup: [{ flow: 'signIn' }], steps: [{ name: 'search', path: '/' }] };
   const inSetup = { flows, scenarios: [buy] };
   for (const expression of ['login: p95 < 1s', 'signIn: max < 1s', 'login: firstByte.p95 < 1s'])
-    expect(() => thresholdOf(expression, inSetup)).toThrow('runs only in setup or teardown');
-  expect(thresholdOf('login: errorRate < 1%', inSetup).step).toBe('login');
+    expect(() => resolveThreshold(expression, inSetup)).toThrow('runs only in setup or teardown');
+  expect(resolveThreshold('login: errorRate < 1%', inSetup).step).toBe('login');
   const alsoInSteps = { flows, scenarios: [buy, { name: 'visit', steps: [{ flow: 'signIn' }] }] };
-  expect(thresholdOf('login: p95 < 1s', alsoInSteps).step).toBe('login');
+  expect(resolveThreshold('login: p95 < 1s', alsoInSteps).step).toBe('login');
 });
 
-test("checkRate needs checks, and a script's names are taken on trust", () => {
-  expect(() => thresholdOf('checkRate > 9%', {})).toThrow('no step has checks');
+test("checkRate requires checks, and names that a script may define are not validated", () => {
+  expect(() => resolveThreshold('checkRate > 9%', {})).toThrow('no step has checks');
   const scripted = { scenarios: [{ name: 's', script: { inline: '' } }] };
   for (const expression of ['checkRate > 9%', 'x: duration.max < 1s', 'x: y.sum > 0'])
-    expect(thresholdOf(expression, scripted).expression).toBe(expression);
-  expect(() => thresholdOf('x: dropped = 0', scripted)).toThrow('no scenario is named "x"');
+    expect(resolveThreshold(expression, scripted).expression).toBe(expression);
+  expect(() => resolveThreshold('x: dropped = 0', scripted)).toThrow('no scenario is named "x"');
 });
 
 const problemWith = (fields) =>
@@ -81,10 +81,10 @@ const problemWith = (fields) =>
 const step = (name, more = {}) => ({ name, path: '/', ...more });
 
 test.each([
-  ['a step and its scenario of more steps', 'p95 < 1s', { name: 'x', steps: [step('x'), step('y')] }, true],
-  ['a step and its scenario of that step alone', 'p95 < 1s', { name: 'x', steps: [step('x')] }, false],
+  ['a step and its scenario, which has other steps', 'p95 < 1s', { name: 'x', steps: [step('x'), step('y')] }, true],
+  ['a step and its scenario, which has only that step', 'p95 < 1s', { name: 'x', steps: [step('x')] }, false],
   [
-    'the same, for a figure that no step has',
+    'a step and its scenario, for a metric that steps do not have',
     'dropped = 0',
     { name: 'x', steps: [step('x'), step('y')] },
     false,
@@ -109,7 +109,7 @@ test.each([
     { name: 's', steps: [step('x', { checks: [...checks('x'), ...checks('y')] })] },
     true,
   ],
-])('a name that means %s', (_what, figure, scenario, isRefused, steps?) =>
+])('a name is rejected only if it is ambiguous: shared by %s', (_what, figure, scenario, isRefused, steps?) =>
   expect(
     problemWith({
       scenarios: [scenario],
@@ -128,13 +128,13 @@ test.each([
   ['failed if Max > 1 for 4 periods', { warmUp: '4s' }, true],
   ['failed if Max > 1 for 99 periods', { load: { iterations: 1, users: { count: 1 } } }, false],
   ['passed if Max > 1 for 99 periods', {}, false],
-])('in a load of 10 s, "%s" with %j is refused: %s', (condition, fields, isRefused) =>
+])('in a load of 10 s, "%s" with %j is rejected: %s', (condition, fields, isRefused) =>
   expect(problemWith({ exitConditions: [condition], ...fields })).toEqual(
     isRefused ? expect.stringContaining('could never fire') : undefined,
   ),
 );
 
-test('loadPercent is refused on a search', () =>
+test('loadPercent is rejected on a search', () =>
   expect(problemWith({ load: { search: { from: 1, to: 2 } }, loadPercent: 10 })).toContain(
     'cannot be scaled',
   ));

@@ -4,7 +4,7 @@ import { problemsIn } from '../../../../support/specs.js';
 const env = [{ name: 'SHOP', value: 'a' }];
 const data = [{ name: 'd', inline: 'route\n$(env.SHOP) ${SHOP}' }];
 const first = { path: '/', capture: { id: { header: 'id' } } };
-const problemsOf = (step, fields = {}) =>
+const listProblems = (step, fields = {}) =>
   problemsIn({ env, data, steps: [first, { path: '/', ...step }], ...fields });
 
 test.each([
@@ -25,14 +25,14 @@ test.each([
   ['{id}', 'vars.id'],
   ['${uuid}', 'uuid'],
   ['{{$guid}}', 'uuid'],
-])('%s is refused in favour of $(%s)', (text, meant) => {
+])('%s is rejected in favour of $(%s)', (text, meant) => {
   for (const step of [
     { path: `/${text}` },
     { json: { name: `/${text}` } },
     { json: { [`/${text}`]: 1 } },
     { headers: { a: `/${text}` } },
   ])
-    expect(problemsOf(step)).toEqual([expect.stringContaining(`write $(${meant})`)]);
+    expect(listProblems(step)).toEqual([expect.stringContaining(`write $(${meant})`)]);
 });
 
 test.each([
@@ -48,8 +48,8 @@ test.each([
     { env: [...env, { name: 'B', value }] },
     'env[1].value',
   ]),
-])('a placeholder in a literal field is refused: %j %j', (step, fields, field) =>
-  expect(problemsOf(step, fields)).toEqual([
+])('a placeholder in a literal field is rejected: %j %j', (step, fields, field) =>
+  expect(listProblems(step, fields)).toEqual([
     expect.stringContaining(`${field}: placeholders are not filled in here`),
   ]),
 );
@@ -64,5 +64,5 @@ test.each([
   [{ bodyFile: { inline: '$(env.SHOP) ${SHOP}' } }, {}],
   [{}, { env: [{ name: 'A', value: '$(date) $(x' }] }],
 ])('text that is meant literally is accepted: %j %j', (step, fields) =>
-  expect(problemsOf(step, fields)).toEqual([]),
+  expect(listProblems(step, fields)).toEqual([]),
 );

@@ -8,7 +8,7 @@ const named = (...names) => ({
   observe: { prometheus, queries: names.map((name) => ({ name, query: 'up' })) },
 });
 
-test('a threshold may ask a query for a statistic, against a number or a baseline', () =>
+test('a threshold may compare a statistic of a query with a number or a baseline', () =>
   expect(
     problemsIn({
       observe,
@@ -31,11 +31,11 @@ test.each([
   [{ thresholds: ['cpu.rate < 1'] }, 'use rate() in it'],
   [{ exitConditions: ['failed if cpu.max > 1 for 2 periods'] }, 'make this a threshold'],
   [{ thresholds: ['cpu.max < 1'], load: { search: { from: 1, to: 9 } } }, 'a search judges each level'],
-])('%j is refused', (fields, message) =>
+])('%j is rejected', (fields, message) =>
   expect(problemsIn({ observe, ...fields })).toEqual([expect.stringContaining(message)]),
 );
 
-test('a Prometheus outside the allowed hosts is refused before any pod is made', () =>
+test('a Prometheus outside the allowed hosts is rejected before any pod is created', () =>
   expect(
     listRefusedHosts(buildSpec({ target: { url: 'http://shop.svc' }, observe }), { allowedHosts: ['*.svc'] }),
   ).toMatchObject([{ path: ['observe', 'prometheus', 'url'] }]));

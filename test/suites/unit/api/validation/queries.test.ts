@@ -26,7 +26,7 @@ test.each([
   [{ cookie: 'id=1' }, /x\.cookie: .*write the name alone/],
   [{ cookie: 'id', pick: 'any' }, /x\.pick: must be first or last or random or all/],
   [{ cookie: 'id', css: 'a' }, /set exactly one of/],
-])('the capture %j is refused', (x, message) =>
+])('the capture %j is rejected', (x, message) =>
   expect(() => buildSpec({ scenarios: [{ name: 'a', steps: [{ path: '/', capture: { x } }] }] })).toThrow(
     message,
   ),

@@ -27,8 +27,8 @@ test.each([
   [withStep({ expect: { json: [{ jsonPath: '$', equals: 2 ** 63 }] } }), 'too long to represent exactly'],
   [{ target: { url, tls: { serverName: '$(user)' } } }, 'only $(env.X)'],
   [{ startWhen: { expect: { bodyMatches: '$(vars.a)' } } }, 'only $(env.X)'],
-])('what cannot be obeyed is refused (case %#)', (fields, cure) =>
-  expect(() => buildSpec(fields)).toThrow(cure),
+])('a request setting that cannot be applied is rejected (case %#)', (fields, hint) =>
+  expect(() => buildSpec(fields)).toThrow(hint),
 );
 
 test.each([
@@ -42,7 +42,7 @@ test.each([
   [{ target: { url: `${url}?color=#fff` } }, '%23'],
   [withStep({ path: '$(data.log.path)' }), 'path: use url:'],
   [withStep({ path: url }), 'path: use url:'],
-])('another request than the one that was meant is refused (case %#)', (fields, fix) =>
+])('a spec that would send a different request than intended is rejected (case %#)', (fields, fix) =>
   expect(() => buildSpec(fields)).toThrow(fix),
 );
 

@@ -9,6 +9,6 @@ test.each([
   [{ proxy: { url, headers: { 'a b': '1' } } }, '"a b" is not a header name'],
   [{ proxy: { url, headers: { a: '$(env.X)' } } }, 'proxy.headers.a: add "X" to spec.env'],
   [{ proxy: { url, headers: { a: '$(user)' } } }, 'proxy.headers.a: only $(env.X)'],
-])('the target %j is refused', (target, message) =>
+])('the target %j is rejected', (target, message) =>
   expect(() => buildSpec({ target: { url, ...target } })).toThrow(message),
 );

@@ -4,7 +4,7 @@ import { STEADY } from '../../../../support/specs.js';
 
 const CSV = { name: 'u', inline: 'age,name\n30,a\n' };
 
-function problemsOf(steps, fields = {}) {
+function listProblems(steps, fields = {}) {
   const checked = validateSpec({
     target: { url: 'http://localhost/' },
     load: STEADY,
@@ -16,8 +16,8 @@ function problemsOf(steps, fields = {}) {
 }
 
 describe('a CSV cell', () => {
-  test('compared with a number is refused, with the place and the fix', () =>
-    expect(problemsOf([{ when: "data.u.name != '' && data.u.age == 30" }])).toEqual([
+  test('compared with a number is rejected, with the path and the fix', () =>
+    expect(listProblems([{ when: "data.u.name != '' && data.u.age == 30" }])).toEqual([
       expect.stringMatching(
         /^spec.scenarios.0.steps.0.when: .* data.u.age is always a string.*int\(data.u.age\)/,
       ),
@@ -40,7 +40,7 @@ describe('a CSV cell', () => {
     { poll: { until: 'data.u.age == 30' } },
     { receive: { until: 'data.u.age == 30' } },
     { record: { age: 'data.u.age * 2' } },
-  ])('is refused in %j', (step) => expect(problemsOf([step]).join()).toContain('is always a string'));
+  ])('is rejected in %j', (step) => expect(listProblems([step]).join()).toContain('is always a string'));
 
   test.each([
     "data.u.age == '30' && int(data.u.age) == 30 && data.u.age in ['1', 2]",
@@ -51,7 +51,7 @@ describe('a CSV cell', () => {
     'response.json.?age.orValue(data.u.age) == 30',
     'response.json[data.u.name] == 1',
     'response.json.exists(data, data.u.age == 30)',
-  ])('is accepted in %s', (that) => expect(problemsOf([{ expect: { that } }])).toEqual([]));
+  ])('is accepted in %s', (that) => expect(listProblems([{ expect: { that } }])).toEqual([]));
 
   test.each([
     [{ path: 'u.CSV' }, 1],
@@ -60,14 +60,14 @@ describe('a CSV cell', () => {
     [{ path: 'u.json' }, 0],
     [{ inline: '[{"age":30}]' }, 0],
   ])('is recognized from %j', (source, count) =>
-    expect(problemsOf([{ when: 'data.u.age == 30' }], { data: [{ name: 'u', ...source }] })).toHaveLength(
+    expect(listProblems([{ when: 'data.u.age == 30' }], { data: [{ name: 'u', ...source }] })).toHaveLength(
       count,
     ),
   );
 });
 
 describe('a capture', () => {
-  const using = (n, ...steps) => problemsOf([{ capture: { n } }, ...steps]);
+  const using = (n, ...steps) => listProblems([{ capture: { n } }, ...steps]);
 
   test.each([
     { regex: '(\\d+)' },
@@ -77,7 +77,7 @@ describe('a capture', () => {
     { xpath: '//b[@id=$(user)]' },
     { expression: "response.headers['x-n']" },
     { expression: 'data.u.age' },
-  ])('by %j is text', (n) =>
+  ])('by %j is a string', (n) =>
     expect(using(n, { when: 'vars.n == 1' }).join()).toContain('vars.n is always a string'),
   );
 
@@ -91,7 +91,7 @@ describe('a capture', () => {
     { when: 'vars.n[0] == 1' },
     { when: 'vars.n.exists(item, item == 1)' },
     { forEach: 'vars.n', as: 'item', expect: { that: 'vars.item == 1' } },
-  ])('of all matches is a list of text in %j', (step) =>
+  ])('of all matches is a list of strings in %j', (step) =>
     expect(using({ regex: '\\d', pick: 'all' }, step).join()).toMatch(
       /is (always a string|a list of strings)/,
     ),
@@ -105,13 +105,13 @@ describe('a capture', () => {
       [],
     ));
 
-  test('has a type in each scenario', () => {
+  test('has a separate type in each scenario', () => {
     const scenario = (name, n) => ({
       name,
       steps: [{ path: '/', capture: { n }, checks: [{ name, that: 'vars.n == 1' }] }],
     });
     const scenarios = [scenario('a', { jsonPath: '$.n' }), scenario('b', { header: 'n' })];
-    expect(problemsOf([], { scenarios })).toEqual([
+    expect(listProblems([], { scenarios })).toEqual([
       expect.stringMatching(/^spec.scenarios.1.steps.0.checks/),
     ]);
   });

@@ -4,20 +4,20 @@ import { formatProblem } from '../../../../../src/runtime/errors.js';
 import { MISTAKES } from '../../../../fixtures/mistakes.js';
 import { problemsIn, range, STEADY } from '../../../../support/specs.js';
 
-const problemsOf = (spec) => validateSpec(spec).problems?.map(formatProblem) ?? [];
+const listProblems = (spec) => validateSpec(spec).problems?.map(formatProblem) ?? [];
 
 test.each(MISTAKES)('$field: $cure', ({ spec, field, cure }) =>
   expect(
-    problemsOf(spec)
+    listProblems(spec)
       .filter((one) => one.startsWith(`${field}: `))
       .join(),
   ).toContain(cure),
 );
 
-test('thousands of mistakes are not all looked into', () => {
+test('only 30 problems are reported for a spec with thousands of mistakes', () => {
   const steps = [{ path: '/', json: range(5000).map((i) => `$(vars.v${i})`) }];
   expect(
-    problemsOf({ target: { url: 'http://a/' }, load: STEADY, scenarios: [{ name: 'a', steps }] }),
+    listProblems({ target: { url: 'http://a/' }, load: STEADY, scenarios: [{ name: 'a', steps }] }),
   ).toHaveLength(30);
 });
 
@@ -46,7 +46,7 @@ test.each([
   [{ thresholds: ['P95 < 1s'] }, /Did you mean "p95"/],
   [{ thresholds: ['p500 < 1s'] }, /is not a metric. Use/],
   [{ exitConditions: ['failed if median > 1s for 2s'] }, /Did you mean "p50"/],
-])('%j gives only advice that is right', (fields, message) =>
+])('%j gives one problem, with the correct hint', (fields, message) =>
   expect(problemsIn(fields)).toEqual([expect.stringMatching(message)]),
 );
 
@@ -59,7 +59,7 @@ test.each([
   [{ exitConditions: ['failed if PeriodAverage > 150m for 2s'] }, 'the timeout is 30s'],
   [{ thresholds: ['duration.p95 < 250m'] }, 'the entire run is 40s'],
   [{ ...script, thresholds: ['p95 < 250m'] }, 'the entire run is 40s'],
-])('a time limit that cannot be reached is refused: %j', (fields, cause) =>
+])('a time limit that cannot be reached is rejected: %j', (fields, cause) =>
   expect(problemsIn(fields)).toEqual([expect.stringContaining(cause)]),
 );
 

@@ -19,7 +19,7 @@ test.each([
   { steps: [{ ...get, when: '!has(vars.id) || int(vars.id) > 1' }, sets] },
   { steps: [{ ...sets, checks: [{ name: 'c', that: 'vars.id != ""' }], record: { n: 'int(vars.id)' } }] },
   { startWhen: { expect: { that: 'response.json.version == env.V' } }, env: [{ name: 'V', value: '1' }] },
-])('is valid (%#)', (fields) => expect(problemsIn(fields)).toEqual([]));
+])('a valid use of variables is accepted (%#)', (fields) => expect(problemsIn(fields)).toEqual([]));
 
 test.each([
   [
@@ -54,7 +54,7 @@ test.each([
     { startWhen: { expect: { that: 'user > 1' } } },
     'startWhen.expect.that: only response and env can be used here',
   ],
-])('is refused once, with the place and the cure (%#)', (fields, problem) =>
+])('an invalid reference or expression gives one problem, with its path and a hint (%#)', (fields, problem) =>
   expect(problemsIn(fields)).toEqual([expect.stringContaining(problem)]),
 );
 
