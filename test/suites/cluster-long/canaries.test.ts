@@ -8,9 +8,9 @@ import { FOUR, gateExample, kube, startShop, getTag } from '../../environments/s
 import { freePort, startTarget } from '../../environments/target.js';
 import { buildManifest } from '../../support/specs.js';
 
-/* The examples under the real Flagger and Argo Rollouts, judged by what each version's pods received. */
+/* Runs the examples under the real Flagger and Argo Rollouts, and checks what each version's pods received. */
 
-// Flagger takes a step every 10 s at best, so these mostly wait.
+// Flagger takes at most one step every 10 s, so these tests mostly wait.
 vi.setConfig({ maxConcurrency: 6, testTimeout: 400_000 });
 
 beforeAll(async () => {
@@ -23,7 +23,7 @@ beforeAll(async () => {
   start('flagger', [
     `-kubeconfig=${process.env.KUBECONFIG}`,
     `-port=${await freePort()}`,
-    // It asks once whether Prometheus is there. The examples have no metrics.
+    // Flagger checks once that Prometheus is reachable. The examples use no metrics.
     `-metrics-server=${(await startTarget()).url}`,
     '-mesh-provider=kubernetes',
     '-control-loop-interval=1s',
@@ -35,12 +35,12 @@ beforeAll(async () => {
   ]);
 });
 
-/** The example's Canary, with v1 as its primary. `hooksFrom` may change its webhooks. */
+/** Starts the example's Canary, with v1 as its primary. `hooksFrom` may change its webhooks. */
 async function underFlagger(hooksFrom = (hooks) => hooks, iterations = 1) {
   const shop = await startShop('shop-canary');
   const { namespace, run } = shop;
   const [[loadTest], [canary]] = ['loadtest', 'canary'].map((name) => gateExample(`flagger/${name}.yaml`));
-  // Flagger runs beside the cluster, where the names of Services mean nothing.
+  // Flagger runs outside the cluster, where Service names do not resolve.
   const base = await aggregatorUrl();
   const hooks = canary.spec.analysis.webhooks.map((hook) => ({
     ...hook,
@@ -72,7 +72,7 @@ async function underFlagger(hooksFrom = (hooks) => hooks, iterations = 1) {
   return Object.assign(shop, {
     release,
     phase,
-    /** Resolves to the primary's tag once the analysis that is under way has been decided. */
+    /** Resolves to the primary's tag once the current analysis has finished. */
     async primary() {
       await phase('Promoting', 'Finalising', 'Succeeded', 'Failed');
       return getTag(await get(`deployment shop-primary -n ${namespace}`));
@@ -90,14 +90,14 @@ async function underFlagger(hooksFrom = (hooks) => hooks, iterations = 1) {
   });
 }
 
-/** A hook of the user's own, which says yes while `open` is set. */
+/** Starts a user-defined webhook, which approves while `open` is set. */
 async function manualHook(type) {
   const gate = { open: false };
   const { url } = await startTarget((_seen, response) => response.writeHead(gate.open ? 200 : 403).end());
   return Object.assign(gate, { hook: { name: `manual ${type}`, type, url } });
 }
 
-/** The example's Rollout, with v1 as its stable revision. */
+/** Starts the example's Rollout, with v1 as its stable revision. */
 async function underRollouts() {
   const shop = await startShop('test');
   const { namespace } = shop;
@@ -131,7 +131,7 @@ async function underRollouts() {
     });
     return outcome();
   }
-  /** What `kubectl argo rollouts retry` does. */
+  /** Does the same as `kubectl argo rollouts retry`. */
   async function retry() {
     await kubectl(
       `patch rollout shop -n ${namespace} --subresource status --type merge -p {"status":{"abort":false}}`,
@@ -164,7 +164,7 @@ describe.concurrent('under', () => {
     expect((await shop.run.read()).spec.loadPercent).toBeUndefined();
   });
 
-  test("Flagger with no post-rollout hook, a failure that followed another hook's rollback is not replayed", async ({
+  test("Flagger with no post-rollout hook, a run that failed after another hook's rollback is not reused for the next release", async ({
     expect,
   }) => {
     const rollback = await manualHook('rollback');
@@ -184,7 +184,7 @@ describe.concurrent('under', () => {
     expect([verdict, await shop.tryOut('v2'), shop.received()]).toEqual(['Failed', 'v2', { v2: before + 4 }]);
   });
 
-  test('Flagger, a pass does not outlast a revert that Flagger itself does not notice', async ({
+  test('Flagger, a passed run is not reused after a revert that Flagger itself does not notice', async ({
     expect,
   }) => {
     const approval = await manualHook('confirm-promotion');
@@ -202,7 +202,7 @@ describe.concurrent('under', () => {
     expect([await shop.primary(), shop.received()]).toEqual(['v1', { v2: 8 }]);
   });
 
-  test('Argo Rollouts, a failure aborts, and a retry and a revision that is applied again each get a run', async ({
+  test('Argo Rollouts, a failed run aborts the rollout, and a retry and a reapplied revision each get a new run', async ({
     expect,
   }) => {
     const shop = await underRollouts();
@@ -214,7 +214,7 @@ describe.concurrent('under', () => {
     expect([await shop.release('v2'), shop.received()]).toEqual(['promoted', { v2: 12 }]);
   });
 
-  test('Argo Rollouts, a load that was scaled down aborts, and a retry is promoted at full load', async ({
+  test('Argo Rollouts, a load that was scaled down aborts the rollout, and a retry is promoted at full load', async ({
     expect,
   }) => {
     const shop = await underRollouts();

@@ -3,17 +3,17 @@ import { install } from '../../environments/cluster.js';
 import { cutPower, healNodes, lead, NODES, listNodes, scheduleOn } from '../../environments/nodes.js';
 import { expectNewRun, expectSurvived, startLoad } from '../../support/node-loss.js';
 
-// The rest of these are in test/suites/nodes. This file runs last, as vitest.config.js says.
+// The other node loss tests are in test/suites/nodes. vitest.config.js makes this file run last.
 
 beforeAll(async () => {
   await healNodes();
   await install({ highAvailability: true });
 }, 300_000);
 
-test('with highAvailability, a run passes and another starts though the node of its aggregator loses power', async () => {
+test("with highAvailability, a run passes and another starts although the aggregator's node loses power", async () => {
   const [node] = await listNodes('aggregator');
   await lead('aggregator', node);
-  // A fourth worker, on the first node, keeps the loss under a tenth of so short a run.
+  // A fourth worker, on the first node, keeps the loss under a tenth of this short run.
   await scheduleOn(['node', ...NODES]);
   const { measure } = await startLoad({ seconds: 115, before: 5, workers: 4 });
   const measured = await measure('a power cut', () => {

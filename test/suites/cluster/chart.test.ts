@@ -1,4 +1,4 @@
-// What the chart renders for clusters that the tests cannot have. It is here because it needs Helm.
+// Checks what the chart renders for clusters that the tests cannot create. It is in this suite because it needs Helm.
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -18,19 +18,19 @@ async function render(values = {}, { chart = 'charts/onrush', version = '1.30.0'
   return { all, one, getPod, config: parseConfig(env.find(({ name }) => name === 'ONRUSH_CONFIG').value) };
 }
 
-test('Kubernetes 1.30 is the oldest that it takes', async () => {
+test('the chart requires Kubernetes 1.30 or later', async () => {
   expect((await render({}, { version: '1.30.14-eks-1' })).all('Deployment')).toHaveLength(2);
   await expect(render({}, { version: '1.29.9' })).rejects.toThrow('>=1.30.0-0');
 });
 
-test("each NetworkPolicy admits Linkerd's and Istio's ports from the peers that may use its own", async () => {
+test("each NetworkPolicy allows Linkerd's and Istio's ports in the same rule as the component's own port", async () => {
   const policies = (await render({ highAvailability: true })).all('NetworkPolicy');
   expect(policies).toHaveLength(4);
   for (const { spec } of policies)
     expect(spec.ingress[0].ports.map(({ port }) => port)).toEqual([expect.any(String), 4143, 15008]);
 });
 
-test("networkPolicy.natsFrom admits workers on the host's network to NATS, and not to its routes", async () => {
+test("networkPolicy.natsFrom lets workers on the host network reach NATS's client port, but not its routes port", async () => {
   const nodes = { ipBlock: { cidr: '10.0.0.0/16' } };
   const { one } = await render({ highAvailability: true, networkPolicy: { natsFrom: [nodes] } });
   const [clients, routes] = one('NetworkPolicy', 'nats-ha').spec.ingress;
@@ -38,12 +38,12 @@ test("networkPolicy.natsFrom admits workers on the host's network to NATS, and n
   expect(routes).toEqual({ ports: [{ port: 'routes' }], from: [{ podSelector: expect.any(Object) }] });
 });
 
-test("NATS's image names its registry, as CRI-O demands", async () =>
+test('the NATS image name includes its registry, as CRI-O requires', async () =>
   expect((await render()).getPod('StatefulSet', 'nats').containers[0].image).toMatch(
     /^docker\.io\/library\//,
   ));
 
-test('it can be a dependency with a condition', async () => {
+test('the chart can be a conditional dependency of another chart', async () => {
   const dependencies = [{ name: 'onrush', version: '*', condition: 'onrush.enabled' }];
   const chart = folderWith({
     'Chart.yaml': { apiVersion: 'v2', name: 'all', version: '1.0.0', dependencies },
@@ -52,7 +52,7 @@ test('it can be a dependency with a condition', async () => {
   expect((await render({ onrush: { enabled: true } }, { chart })).all('Deployment')).toHaveLength(2);
 });
 
-test('credentials in the URL of an outside NATS are refused', () =>
+test('credentials in the URL of an external NATS are rejected', () =>
   expect(render({ nats: { external: { url: 'nats://user:word@broker:4222' } } })).rejects.toThrow(
     'nats.external.secret',
   ));
@@ -65,7 +65,7 @@ test.each([
   expect((await render(values)).config.workers.silenceLimit).toBe(limit),
 );
 
-test('highAvailability with an outside NATS doubles the operator, and installs no NATS', async () => {
+test('highAvailability with an external NATS runs two replicas of each Deployment, and installs no NATS', async () => {
   const { all } = await render({ highAvailability: true, nats: { external: { url: 'nats://broker' } } });
   expect(all('Deployment').map(({ spec }) => spec.replicas)).toEqual([2, 2]);
   expect(all('StatefulSet')).toEqual([]);
@@ -75,6 +75,6 @@ test.each([
   ['highAvailability', { highAvailability: null }],
   ['podUser', { podUser: null }],
   ['natsFrom', { networkPolicy: { natsFrom: null } }],
-])('values without %s, as --reuse-values may leave them, are refused', (name, values) =>
+])('values that lack %s, as can happen with --reuse-values, are rejected', (name, values) =>
   expect(render(values)).rejects.toThrow(new RegExp(`schema.*${name}`, 's')),
 );

@@ -28,7 +28,7 @@ const specFor = ({ url }) => ({ target: { url }, load: BRIEF });
 beforeAll(() => install({ flagger: { enabled: true } }));
 
 describe.concurrent('the gate', () => {
-  test('of helm --wait loads only the new version, ends as the test does, and runs it again for a retry', async () => {
+  test('for helm --wait loads only the new version, exits according to the verdict, and runs the test again on a retry', async () => {
     const run = new Handle(await newNamespace(), 'shop');
     let serving = { tag: 'v1', status: 200 };
     const { url, requests } = await startTarget((seen, response) => {
@@ -54,7 +54,7 @@ describe.concurrent('the gate', () => {
     expect([(await release('v2')).code, loadOn('v2')]).toEqual([0, 200]);
   });
 
-  test("of Flux's kustomize-controller does too", async () => {
+  test("for Flux's kustomize-controller sets the Ready condition according to the verdict", async () => {
     const run = new Handle(await newNamespace());
     const { namespace } = run;
     await kubectl(`apply --server-side -f ${join(CACHE, 'bin/flux-crds.yaml')}`);
@@ -73,7 +73,7 @@ describe.concurrent('the gate', () => {
     const kustomization = example('flux/load-test.yaml');
     await apply(namespace, { ...kustomization, spec: { ...kustomization.spec, dependsOn: [] } });
 
-    /** Does the source controller's part, and resolves to the Kustomization's verdict on the revision. */
+    /** Acts as the source controller, and resolves to the Kustomization's Ready condition and the run's verdict. */
     async function commit(target, revision) {
       const cwd = folderWith({ 'load-test/test.yaml': buildManifest(specFor(target), { namespace }) });
       await output('tar', ['czf', 'source.tgz', 'load-test'], { cwd });
@@ -118,7 +118,7 @@ describe.concurrent('the gate', () => {
     });
   });
 
-  test("of a plain CI job follows the verdict, and so does Argo CD's health check on every status on the way", async () => {
+  test("for a plain CI job follows the verdict, and Argo CD's health check is correct for every intermediate status", async () => {
     const run = new Handle(await newNamespace());
     const gate = (target) =>
       start('examples/gates/ci/gate.sh', [
@@ -130,7 +130,7 @@ describe.concurrent('the gate', () => {
     let status = 200;
     const target = await startTarget((_seen, response) => response.writeHead(status).end());
     expect((await gate(target)).code).toBe(0);
-    // The same manifest again, as a retry of the job applies it.
+    // A retry of the job applies the same manifest again.
     status = 503;
     expect([(await gate(target)).code, target.requests.length]).toEqual([1, 80]);
     await run.result();
@@ -152,7 +152,7 @@ describe.concurrent('the gate', () => {
     ]);
   });
 
-  test("of Flagger's hooks, with no Canary to read, starts one run for each revision, and answers only for that", async () => {
+  test("for Flagger's webhooks, with no Canary to read, starts one run per revision, and responds with that run's verdict only", async () => {
     const run = new Handle(await newNamespace(), 'shop-canary');
     const { spec, metadata } = example('flagger/loadtest.yaml');
     await run.apply({ ...spec, ...specFor(good) }, metadata);
@@ -193,8 +193,8 @@ describe.concurrent('the gate', () => {
 });
 
 describe.concurrent('`onrush apply`', () => {
-  async function setUp(fields = {}, answer?) {
-    const [run, { url, requests }] = [new Handle(await newNamespace()), await startTarget(answer)];
+  async function setUp(fields = {}, handler?) {
+    const [run, { url, requests }] = [new Handle(await newNamespace()), await startTarget(handler)];
     const cwd = folderWith({ 'test.yaml': buildManifest({ target: { url }, ...FOUR, ...fields }) });
     const applying = (...args) => startOnrush(['apply', 'test.yaml', '-n', run.namespace, ...args], { cwd });
     return { run, requests, applying };
@@ -207,7 +207,7 @@ describe.concurrent('`onrush apply`', () => {
     expect([(await applying().done).code, requests.length]).toEqual([0, 100]);
   });
 
-  test('follows the run of its spec that is under way', async () => {
+  test('follows a run of the same spec that is already in progress', async () => {
     const held = [];
     let holds = false;
     const { run, requests, applying } = await setUp({}, (_seen, response) =>
@@ -225,7 +225,7 @@ describe.concurrent('`onrush apply`', () => {
     expect((await run.read()).status.runNumber).toBe(2);
   });
 
-  test('removes the steering that its manifest lacks, where kubectl apply leaves a run that cannot pass', async () => {
+  test('removes a loadPercent that is not in its manifest, whereas kubectl apply keeps it and the run cannot pass', async () => {
     const { run, requests, applying } = await setUp({ load: BRIEF });
     await applying().done;
     await run.patch({ loadPercent: 50 });
@@ -239,7 +239,7 @@ describe.concurrent('`onrush apply`', () => {
     ]);
   });
 
-  test("ends as Aborted when another's spec takes its run's place, whatever that one's verdict", async () => {
+  test('exits as Aborted when another spec supersedes its run, although the new run passes', async () => {
     let held = true;
     const { requests, applying } = await setUp({}, (_seen, response) => held || response.end());
     const first = applying('--set=runKey=v1', '--set=load.gracefulStop=1s');
@@ -248,7 +248,7 @@ describe.concurrent('`onrush apply`', () => {
     expect([(await applying('--set=runKey=v2').done).code, (await first.done).code]).toEqual([0, 130]);
   });
 
-  test('runs a test that has a schedule, when it is new and after that', async () => {
+  test('runs a scheduled test immediately, both when it creates the test and when it reapplies it', async () => {
     const { requests, applying } = await setUp({ schedule: { cron: '0 0 29 2 *' } });
     expect([(await applying().done).code, requests.length]).toEqual([0, 4]);
     expect([(await applying().done).code, requests.length]).toEqual([0, 8]);
@@ -259,7 +259,7 @@ test.each([
   [180, false],
   [200, true],
 ])(
-  'with %d KiB packed, `onrush render` asks for --server-side just if kubectl needs it',
+  'with %d KiB packed, `onrush render` recommends --server-side exactly when kubectl needs it',
   async (kib, needed) => {
     const cwd = folderWith({
       'test.yaml': buildManifest({ ...specFor(good), data: [{ name: 'rows', path: 'rows.csv' }] }),

@@ -9,7 +9,7 @@ import { sum } from '../../support/specs.js';
 
 beforeAll(() => install());
 
-test('gRPC through a headless Service reaches every backend, and loses no call in their rolling restart', async () => {
+test('gRPC through a headless Service reaches every backend, and loses no call during a rolling restart', async () => {
   const folder = folderWith();
   chmodSync(folder, 0o777);
   cpSync(PROTOS, folder, { recursive: true });
@@ -22,7 +22,7 @@ test('gRPC through a headless Service reaches every backend, and loses no call i
     env: [{ name: 'POD', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } }],
     volumeMounts: [{ name: 'host', mountPath: '/host' }],
     readinessProbe: { tcpSocket: { port: 50051 }, periodSeconds: 1 },
-    // Longer than a name is cached, by the cluster's DNS and by a worker together.
+    // This is longer than the cluster's DNS and a worker together cache a name.
     lifecycle: { preStop: { sleep: { seconds: 11 } } },
   };
   const template = {

@@ -20,16 +20,16 @@ import {
 } from '../../support/kubeconfig.js';
 
 /*
- * Holds the command to kubectl: given the same files and environment, both must reach the same server as the
- * same user, or neither any. It runs in the test cluster for its kubectl, and for an address that is not
- * loopback, which no proxy from the environment is used for.
+ * Compares `onrush` with kubectl. Given the same files and environment, both must reach the same server as the
+ * same user, or both must reach no server. This file runs in the test cluster because it needs kubectl and a
+ * non-loopback address. A proxy from the environment is never used for loopback.
  */
 
 const CLIENT = certificateFor('alice');
 const NAMED_ONLY = certificateFor('api.test');
 const V1 = 'client.authentication.k8s.io/v1';
 
-/** Its token tells what it was given. */
+/** This exec plugin returns a token that lists the inputs that it received. */
 const PLUGIN = `#!${process.execPath}
 const { apiVersion, spec } = JSON.parse(process.env.KUBERNETES_EXEC_INFO);
 const { server, config, 'certificate-authority-data': ca } = spec.cluster ?? {};
@@ -52,9 +52,9 @@ const jwt = (claims) =>
   ['{}', JSON.stringify(claims), 's'].map((part) => Buffer.from(part).toString('base64url')).join('.');
 const ID_TOKEN = jwt({ exp: 4e9 });
 
-/** The servers and proxies of one case, which note in `seen` whatever reaches them. */
+/** Starts the servers and proxies for one case. They record in `seen` what they receive. */
 async function startPeers(seen) {
-  const answerAs =
+  const respondAs =
     (server) =>
     ({ url, headers, socket }, response) => {
       const [, prefix, namespace] = /^(.*)\/apis?\/.*namespaces\/([^/]+)\//.exec(url) ?? [];
@@ -71,7 +71,7 @@ async function startPeers(seen) {
         });
       response.writeHead(404, { 'content-type': 'application/json' }).end('{}');
     };
-  /** Whatever host is asked for, the way leads to that port of our own. */
+  /** Connects the socket to `port` on the test's own host, regardless of which host was requested. */
   const join = (socket, port, reply) => {
     const onward = connect(port, HOST, () => (socket.write(reply), socket.pipe(onward).pipe(socket)));
     onward.on('error', () => socket.destroy());
@@ -94,7 +94,7 @@ async function startPeers(seen) {
           asked.pipe(
             request(
               { host: HOST, port, method: asked.method, path: pathname, headers: asked.headers },
-              (answer) => answer.pipe(response.writeHead(answer.statusCode)),
+              (upstream) => upstream.pipe(response.writeHead(upstream.statusCode)),
             ),
           );
         }),
@@ -107,12 +107,12 @@ async function startPeers(seen) {
     join(socket, asked.readUInt16BE(asked.length - 2), Buffer.from([5, 0, 0, 1, 0, 0, 0, 0, 0, 0]));
   });
   return {
-    a: await startApiServer(answerAs('a')),
-    b: await startApiServer(answerAs('b')),
-    named: await startApiServer(answerAs('named'), { pair: NAMED_ONLY }),
-    loopback: await startApiServer(answerAs('loopback'), { host: '127.0.0.1' }),
-    plain: await startTarget(answerAs('plain')),
-    // With no server, kubectl would try localhost:8080. It is sent here instead, which counts as nowhere.
+    a: await startApiServer(respondAs('a')),
+    b: await startApiServer(respondAs('b')),
+    named: await startApiServer(respondAs('named'), { pair: NAMED_ONLY }),
+    loopback: await startApiServer(respondAs('loopback'), { host: '127.0.0.1' }),
+    plain: await startTarget(respondAs('plain')),
+    // With no server, kubectl would try localhost:8080. It is sent here instead, which counts as no server.
     nowhere: await startTarget((_seen, response) => response.writeHead(404).end()),
     proxy: `${HOST}:${await proxyOn(createServer())}`,
     tlsProxy: `${HOST}:${await proxyOn(createTlsServer(SERVER_PAIR))}`,
@@ -126,13 +126,13 @@ const asUser =
   (user, more = {}) =>
   ({ a }) => ({ files: { 'kube/config': buildKubeconfig(clusterAt(a), user), ...more } });
 const toCluster =
-  (clusterOf, envOf = () => ({})) =>
+  (getCluster, getEnv = () => ({})) =>
   (peers) => ({
-    files: { 'kube/config': buildKubeconfig(clusterOf(peers), { token: 't' }) },
-    env: envOf(peers),
+    files: { 'kube/config': buildKubeconfig(getCluster(peers), { token: 't' }) },
+    env: getEnv(peers),
   });
-const withEnv = (envOf) => toCluster(({ a }) => clusterAt(a), envOf);
-/** Only a proxy can find this name. */
+const withEnv = (getEnv) => toCluster(({ a }) => clusterAt(a), getEnv);
+/** Only a proxy can resolve this host name. */
 const byName = ({ a }) => clusterAt({ url: `https://api.test:${a.port}` });
 const inPod = (peers, rest = {}) => ({
   pod: true,
@@ -150,23 +150,23 @@ const PAIR_DATA = { 'client-certificate-data': base64(CLIENT.cert), 'client-key-
 const bearer = (token, more = {}) => ({ authorization: `Bearer ${token}`, ...more });
 const DIRECT = { server: 'a', proxy: undefined };
 
-/** What the server must see; or, for text, what the command must say when neither reaches a server. */
+/** Each case ends with what the server must receive, or with the error message if no server must be reached. */
 // prettier-ignore
 const CASES = [
   ['the first file picks the context', ({ a, b }) => files({ one: on(a, '1', { name: 'x' }), two: on(b, '2', { name: 'z' }) }), bearer('1', { server: 'a' })],
-  ['a later file picks it if the first does not', ({ a, b }) => files({ one: { ...on(a, '1', { name: 'x' }), 'current-context': '' }, two: on(b, '2') }), { server: 'b' }],
-  ['--context picks it', ({ a, b }) => ({ ...files({ one: on(a, '1'), two: on(b, '2', { name: 'z' }) }), args: ['--context', 'z'] }), { server: 'b' }],
-  ['the first entry of a name wins whole', ({ a, b }) => files({ one: on(a, '1'), two: buildKubeconfig(clusterAt(b), { token: '2', as: 'root' }, { namespace: 'two' }) }), bearer('1', { server: 'a', namespace: 'default', 'impersonate-user': undefined })],
-  ['a context joins entries of two files', ({ a, b }) => files({ one: on(a, '1', { name: 'x', cluster: 'c' }), two: on(b, '2') }), bearer('1', { server: 'b' })],
+  ['a later file picks the context if the first does not', ({ a, b }) => files({ one: { ...on(a, '1', { name: 'x' }), 'current-context': '' }, two: on(b, '2') }), { server: 'b' }],
+  ['--context picks the context', ({ a, b }) => ({ ...files({ one: on(a, '1'), two: on(b, '2', { name: 'z' }) }), args: ['--context', 'z'] }), { server: 'b' }],
+  ['the first entry with a given name is used, and is not merged with later ones', ({ a, b }) => files({ one: on(a, '1'), two: buildKubeconfig(clusterAt(b), { token: '2', as: 'root' }, { namespace: 'two' }) }), bearer('1', { server: 'a', namespace: 'default', 'impersonate-user': undefined })],
+  ['a context combines entries from two files', ({ a, b }) => files({ one: on(a, '1', { name: 'x', cluster: 'c' }), two: on(b, '2') }), bearer('1', { server: 'b' })],
   ['missing, empty and repeated files', ({ a }) => files({ one: '', two: on(a, '2') }, { KUBECONFIG: 'gone::one:two:two' }), { server: 'a' }],
   ['--kubeconfig is not merged', ({ a, b }) => ({ ...files({ one: on(a, '1'), own: on(b, '2') }), args: ['--kubeconfig', 'own'] }), { server: 'b' }],
   ['--kubeconfig must exist', ({ a }) => ({ ...files({ one: on(a, '1') }), args: ['--kubeconfig', 'gone'] }), 'gone cannot be read'],
-  ['the home folder has the default', ({ a }) => files({ '.kube/config': on(a, '1') }, { KUBECONFIG: '' }), { server: 'a' }],
-  ['the default is not used beside KUBECONFIG', ({ a }) => files({ '.kube/config': on(a, '1') }), 'no kubeconfig at one or two'],
+  ['the default kubeconfig is in the home directory', ({ a }) => files({ '.kube/config': on(a, '1') }, { KUBECONFIG: '' }), { server: 'a' }],
+  ['the default kubeconfig is not used when KUBECONFIG is set', ({ a }) => files({ '.kube/config': on(a, '1') }), 'no kubeconfig at one or two'],
   ['no current context', ({ a }) => files({ one: { ...on(a, '1'), 'current-context': null } }), 'pass --context with one of c'],
   ['an unknown context', ({ a }) => ({ ...files({ one: on(a, '1') }), args: ['--context', 'x'] }), 'no context "x"'],
   ['an unknown cluster', ({ a }) => files({ one: on(a, '1', { cluster: 'x' }) }), 'no server for the cluster "x"'],
-  ['a name twice in one file', ({ a, b }) => files({ one: { ...on(a, '1'), clusters: [...on(a, '').clusters, ...on(b, '').clusters] } }), 'two clusters named "c"'],
+  ['a duplicate name in one file', ({ a, b }) => files({ one: { ...on(a, '1'), clusters: [...on(a, '').clusters, ...on(b, '').clusters] } }), 'two clusters named "c"'],
   ['a broken later file', ({ a }) => files({ one: on(a, '1'), two: 'users: [{token: "s3cr3t\n' }), 'is not valid YAML'],
   ['JSON, with nulls and unknown fields', ({ a }) => files({ one: JSON.stringify({ ...buildKubeconfig(clusterAt(a), { token: '1', exec: null, colour: 1 }), preferences: null }) }), bearer('1')],
   ['YAML 1.1, in UTF-16', ({ a }) => files({ one: Buffer.from(`\ufeff${stringify(buildKubeconfig({ server: a.url, 'insecure-skip-tls-verify': 'yes' }, { token: '2026-01-01' }))}`, 'utf16le') }), bearer('2026-01-01')],
@@ -179,28 +179,28 @@ const CASES = [
     ca: SERVER_PAIR.cert, ...PAIR_FILES, 'kube/token': ' filed\n', token: 'wrong',
   }, { KUBECONFIG: 'x/one:kube/two' }), bearer('filed', { certificate: 'alice' })],
   ['tokenFile wins over token', asUser({ token: '1', tokenFile: 'token' }, { 'kube/token': 'filed' }), bearer('filed')],
-  ['token stands in for a missing tokenFile', asUser({ token: '1', tokenFile: 'gone' }), bearer('1')],
+  ['token is used when tokenFile is missing', asUser({ token: '1', tokenFile: 'gone' }), bearer('1')],
   ['a missing tokenFile', asUser({ tokenFile: 'gone' }), 'tokenFile cannot be read'],
   ['a client certificate in the file', asUser(PAIR_DATA), { certificate: 'alice', authorization: undefined }],
   ['a certificate with no key', asUser({ 'client-certificate': 'c.crt' }, PAIR_FILES), 'add client-key'],
   ['a certificate given twice', asUser({ ...PAIR_DATA, 'client-certificate': 'c.crt' }, PAIR_FILES), 'remove one'],
   ['a password', asUser({ username: 'u', password: 'p:é' }), { authorization: `Basic ${base64('u:p:é')}` }],
-  ['a password beside a token', asUser({ username: 'u', password: 'p', token: '1' }), 'remove one'],
+  ['a password together with a token', asUser({ username: 'u', password: 'p', token: '1' }), 'remove one'],
   ['impersonation', asUser({ token: '1', as: 'zoë', 'as-uid': '7', 'as-groups': ['a', 'b'], 'as-user-extra': { 'example.com/scope': ['x', 'z'] } }), { 'impersonate-uid': '7', 'impersonate-group': 'a, b', 'impersonate-extra-example.com%2fscope': 'x, z' }],
   ['groups with no user', asUser({ token: '1', 'as-groups': ['a'] }), 'set "as" too'],
   ['an OIDC token', asUser({ 'auth-provider': { name: 'oidc', config: { 'id-token': ID_TOKEN, 'client-id': 'c', 'idp-issuer-url': 'https://unused' } } }), bearer(ID_TOKEN)],
   ['an unknown auth-provider', asUser({ 'auth-provider': { name: 'other' } }), 'use an exec plugin'],
 
-  ['a plugin beside the file', asUser(exec({ args: ['get'] }, { WHO: 'me' })), bearer('v1.false.get.me')],
+  ['a plugin in the same directory as the kubeconfig', asUser(exec({ args: ['get'] }, { WHO: 'me' })), bearer('v1.false.get.me')],
   ['a v1beta1 plugin on the PATH', asUser(exec({ command: 'plugin', apiVersion: `${V1}beta1`, interactiveMode: undefined })), bearer('v1beta1.false')],
-  ['a plugin that is told the cluster', ({ a }) => ({ files: { 'kube/config': buildKubeconfig({ ...clusterAt(a), extensions: [{ name: 'client.authentication.k8s.io/exec', extension: { audience: 'k8s' } }] }, exec({ provideClusterInfo: true })) } }), bearer('v1.false.https.k8s.ca')],
-  ['a plugin that gives a certificate', asUser(exec({}, { STATUS: JSON.stringify({ clientCertificateData: CLIENT.cert, clientKeyData: CLIENT.key }) })), { certificate: 'alice' }],
+  ["a plugin that receives the cluster's details", ({ a }) => ({ files: { 'kube/config': buildKubeconfig({ ...clusterAt(a), extensions: [{ name: 'client.authentication.k8s.io/exec', extension: { audience: 'k8s' } }] }, exec({ provideClusterInfo: true })) } }), bearer('v1.false.https.k8s.ca')],
+  ['a plugin that returns a certificate', asUser(exec({}, { STATUS: JSON.stringify({ clientCertificateData: CLIENT.cert, clientKeyData: CLIENT.key }) })), { certificate: 'alice' }],
   ['a token wins over a plugin', asUser({ token: '1', ...exec() }), bearer('1')],
   ['a certificate wins over a plugin', asUser({ ...PAIR_DATA, ...exec() }), { certificate: 'alice', authorization: undefined }],
   ['a plugin that fails', asUser(exec({}, { CODE: '3' })), /Open this page to log in\n.*exit code 3/],
   ['a plugin that is missing', asUser(exec({ command: './gone', installHint: 'Run brew install it' })), 'Run brew install it'],
-  ['a plugin that gives nothing', asUser(exec({}, { STATUS: '{}' })), 'neither a token nor a certificate'],
-  ['a plugin of another version', asUser(exec({}, { VERSION: `${V1}beta1` })), 'set that apiVersion'],
+  ['a plugin that returns no credentials', asUser(exec({}, { STATUS: '{}' })), 'neither a token nor a certificate'],
+  ['a plugin that returns a different apiVersion', asUser(exec({}, { VERSION: `${V1}beta1` })), 'set that apiVersion'],
   ['a plugin that needs a terminal', asUser(exec({ interactiveMode: 'Always' })), 'needs a terminal'],
 
   ['http:// gets no credentials', ({ plain }) => files({ one: buildKubeconfig({ server: plain.url }, { token: '1', as: 'bob' }) }), { server: 'plain', authorization: undefined, 'impersonate-user': 'bob' }],
@@ -211,16 +211,16 @@ const CASES = [
   ['a wrong address as tls-server-name', toCluster(({ a }) => ({ ...clusterAt(a), 'tls-server-name': '127.0.0.2' })), 'cannot be reached'],
   ['a certificate for another name', toCluster(({ named }) => ({ server: named.url, 'certificate-authority-data': base64(NAMED_ONLY.cert) })), 'cannot be reached'],
   ['an untrusted certificate', toCluster(({ a }) => ({ server: a.url })), 'self-signed'],
-  ['an authority beside insecure-skip-tls-verify', toCluster(({ a }) => ({ ...clusterAt(a), 'insecure-skip-tls-verify': true })), 'remove one'],
+  ['a certificate authority together with insecure-skip-tls-verify', toCluster(({ a }) => ({ ...clusterAt(a), 'insecure-skip-tls-verify': true })), 'remove one'],
 
-  ['proxy-url, whatever NO_PROXY says', toCluster((peers) => ({ ...byName(peers), 'proxy-url': `http://u:p%40@${peers.proxy}` }), () => ({ NO_PROXY: '*' })), { proxy: 'CONNECT', proxyAuthorization: `Basic ${base64('u:p@')}` }],
+  ['proxy-url is used regardless of NO_PROXY', toCluster((peers) => ({ ...byName(peers), 'proxy-url': `http://u:p%40@${peers.proxy}` }), () => ({ NO_PROXY: '*' })), { proxy: 'CONNECT', proxyAuthorization: `Basic ${base64('u:p@')}` }],
   ['a proxy with TLS', toCluster(({ a, tlsProxy }) => ({ ...clusterAt(a), 'proxy-url': `https://${tlsProxy}` })), { proxy: 'CONNECT', server: 'a' }],
   ['a SOCKS proxy', toCluster((peers) => ({ ...byName(peers), 'proxy-url': `socks5://${peers.socks}` })), { proxy: 'socks to api.test', server: 'a' }],
-  ['a proxy of another kind', toCluster(({ a, proxy }) => ({ ...clusterAt(a), 'proxy-url': `ftp://${proxy}` })), "not a valid proxy URL"],
+  ['a proxy with an unsupported scheme', toCluster(({ a, proxy }) => ({ ...clusterAt(a), 'proxy-url': `ftp://${proxy}` })), "not a valid proxy URL"],
   ['HTTPS_PROXY', withEnv(({ proxy }) => ({ HTTPS_PROXY: `http://${proxy}`, NO_PROXY: `${HOST}:1,.test` })), { proxy: 'CONNECT', server: 'a' }],
   ['https_proxy with no scheme', withEnv(({ proxy }) => ({ https_proxy: proxy })), { proxy: 'CONNECT' }],
-  ['HTTP_PROXY is not for https://', withEnv(({ proxy }) => ({ HTTP_PROXY: proxy })), DIRECT],
-  ['HTTP_PROXY is for http://', toCluster(({ plain }) => ({ server: plain.url }), ({ proxy }) => ({ HTTP_PROXY: proxy })), { proxy: 'forwarded', server: 'plain' }],
+  ['HTTP_PROXY is not used for https://', withEnv(({ proxy }) => ({ HTTP_PROXY: proxy })), DIRECT],
+  ['HTTP_PROXY is used for http://', toCluster(({ plain }) => ({ server: plain.url }), ({ proxy }) => ({ HTTP_PROXY: proxy })), { proxy: 'forwarded', server: 'plain' }],
   ['NO_PROXY with an address and port', withEnv(({ a, proxy }) => ({ HTTPS_PROXY: proxy, no_proxy: `other, ${HOST}:${a.port}` })), DIRECT],
   ['NO_PROXY with a range', withEnv(({ proxy }) => ({ HTTPS_PROXY: proxy, NO_PROXY: `${HOST}/24` })), DIRECT],
   ['loopback needs no NO_PROXY', toCluster(({ loopback }) => clusterAt(loopback), ({ proxy }) => ({ HTTPS_PROXY: proxy })), { server: 'loopback', proxy: undefined }],
@@ -261,7 +261,7 @@ describe.concurrent('as with kubectl:', () => {
       for (const key of Object.keys(seen)) Reflect.deleteProperty(seen, key);
       return { reached, stderr };
     };
-    // This one of kubectl's commands needs no discovery, and uses the namespace.
+    // This kubectl command needs no API discovery, and it uses the namespace.
     const theirs = await reach('kubectl', 'create', 'token', 'test');
     const ours = await reach(process.execPath, CLI, 'watch', 'test');
     expect(ours.reached, `${theirs.stderr}\n${ours.stderr}`).toEqual(theirs.reached);

@@ -32,7 +32,7 @@ test("with a pod evicted, and the controller, the aggregator and NATS killed, th
   expect(nginx.totals().sent).toBeGreaterThan(3900);
 });
 
-test('a cache whose watch has expired lists again, and so drops what was deleted meanwhile', async () => {
+test('an informer whose watch has expired lists again, and drops the objects that were deleted in the meantime', async () => {
   const kube = Kube.load();
   const run = await launch({
     target: { url: (await startTarget()).url },

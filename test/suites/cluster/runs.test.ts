@@ -12,7 +12,7 @@ const LONG = { rate: { perSecond: 100, holdFor: '5m' } };
 
 beforeAll(() => install());
 
-test('applying again, relabelling and upgrading the chart start nothing, and disturb no run', async () => {
+test('reapplying, relabelling and upgrading the chart start no new run, and do not disturb a run in progress', async () => {
   const [first, second] = [await startTarget(), await startTarget()];
   const spec = { target: { url: first.url }, load: FEW };
   const done = await launch(spec);
@@ -106,7 +106,7 @@ describe.concurrent('a run', () => {
     ]);
   });
 
-  test('that drifts from its first run fails, also after it is made again, until its key changes', async () => {
+  test("that drifts from the first run's baseline fails, even after the LoadTest is recreated, until baseline.key changes", async () => {
     const [first, second, third] = await Promise.all([900, 1200, 1600].map((ms) => startTarget(after(ms))));
     const buildSpec = ({ url }, baseline?) => ({
       target: { url },
@@ -130,7 +130,7 @@ describe.concurrent('a run', () => {
     expect((await runForResult(third, { key: 'accepted' })).reason).toBe('BaselineRecorded');
   });
 
-  test('on a schedule is Ready at once, and starts by the clock', async () => {
+  test('on a schedule is Ready at once, and starts at the scheduled time', async () => {
     const { url } = await startTarget(withStatus(503));
     const run = await launch({ target: { url }, load: FEW, schedule: { cron: '* * * * *' } });
     expect((await run.result()).verdict).toBe('Failed');
@@ -193,7 +193,7 @@ describe.concurrent('a run', () => {
     );
   });
 
-  test('can be watched, and its report fetched after its pods have gone, by one who may only view', async () => {
+  test('can be watched, and its report fetched after its pods have gone, by a user with only the view role', async () => {
     const { url } = await startTarget();
     const run = await launch({
       target: { url },

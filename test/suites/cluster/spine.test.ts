@@ -63,17 +63,17 @@ describe('3 batches of 2 pods against nginx', () => {
     const batches = range(3).map((batch) =>
       [...run.pods.values()].filter(({ metadata }) => metadata.labels['onrush.dev/batch'] === `${batch}`),
     );
-    const gapsOf = (timeOf) => range(2).map((i) => timeOf(batches[i + 1]) - timeOf(batches[i]));
-    const linesOf = (pods) => log.filter(({ from }) => pods.some(({ ips }) => ips.includes(from)));
+    const measureGaps = (getTime) => range(2).map((i) => getTime(batches[i + 1]) - getTime(batches[i]));
+    const findLogLines = (pods) => log.filter(({ from }) => pods.some(({ ips }) => ips.includes(from)));
     expect(batches.map(({ length }) => length)).toEqual([2, 2, 2]);
     for (const gap of [
-      ...gapsOf((pods) => pods[0].appearedAt / 1000),
-      ...gapsOf((pods) => linesOf(pods)[0].seconds),
+      ...measureGaps((pods) => pods[0].appearedAt / 1000),
+      ...measureGaps((pods) => findLogLines(pods)[0].seconds),
     ]) {
       expect(gap).toBeGreaterThan(STEP - 1);
       expect(gap).toBeLessThan(2 * STEP);
     }
-    for (const gap of gapsOf((pods) => linesOf(pods).at(-1).seconds)) expect(gap).toBeCloseTo(STEP, 0);
+    for (const gap of measureGaps((pods) => findLogLines(pods).at(-1).seconds)) expect(gap).toBeCloseTo(STEP, 0);
   });
 
   test('show each phase, and live results at least every 5 s', () => {
@@ -105,7 +105,7 @@ describe('3 batches of 2 pods against nginx', () => {
     });
   });
 
-  test("give every query of the dashboard data, with an open load's beside them", async () => {
+  test('produce data for every dashboard query, together with an open load', async () => {
     const own = await startNginx();
     const open = await new Handle(run.namespace, 'open').apply({
       target: { url: own.url },
@@ -139,7 +139,7 @@ describe('3 batches of 2 pods against nginx', () => {
     ]);
   });
 
-  test('tell their story in columns and events, and leave no pod or Secret behind', async () => {
+  test("are shown in kubectl's columns and events, and leave no pod or Secret behind", async () => {
     expect(await kubectl(`get lt test -n ${run.namespace}`)).toMatch(
       new RegExp(
         `PHASE +WORKERS +USERS +SENT +ERRORS +P95_MS +VERDICT +AGE\ntest +Finished +0/6 +60 +${result.sent} +${result.errors} +[\\d.]+ +Passed`,
@@ -151,7 +151,7 @@ describe('3 batches of 2 pods against nginx', () => {
 });
 
 describe.concurrent('a LoadTest', () => {
-  test('with `observe` is judged on what Prometheus scraped last, which a pod of its own asks for', async () => {
+  test("with `observe` is judged on Prometheus's last scrape, which a dedicated pod queries", async () => {
     const { url, served, prometheus } = await startScrapedService('2s');
     const run = await launch({
       target: { url },
@@ -178,7 +178,7 @@ describe.concurrent('a LoadTest', () => {
       await (await launch({ target: { url: `http://${HOST}:${await freePort()}` }, load: FEW })).result(),
     ).toMatchObject({ verdict: 'Failed', errorsByKind: { refused: 20 } }));
 
-  test('with dots in the longest legal name does not mix with its namesake in another namespace', async () => {
+  test('with dots in the longest valid name is kept separate from one with the same name in another namespace', async () => {
     const name = `${'a'.repeat(39)}.${'b.'.repeat(106)}c`;
     const targets = [await startTarget(), await startTarget()];
     const runs = await Promise.all(
@@ -243,7 +243,7 @@ describe.concurrent('a LoadTest', () => {
     spec: { hard: { pods: '0' } },
   };
   test.each([
-    ['no room', { workers: { pod: { resources: { requests: { cpu: '100' } } } } }, 'Insufficient cpu'],
+    ['insufficient CPU', { workers: { pod: { resources: { requests: { cpu: '100' } } } } }, 'Insufficient cpu'],
     [
       'a missing ConfigMap',
       { data: [{ name: 'rows', configMapKeyRef: { name: 'absent', key: 'a.csv' } }] },
@@ -257,7 +257,7 @@ describe.concurrent('a LoadTest', () => {
     ['a misspelt field', { workers: { pod: { tolerations: [{ opertor: 'Exists' }] } } }, 'opertor'],
     ['a quota', {}, 'quota', [quota]],
   ])(
-    'whose pod cannot start for %s says so, and is Error at its deadline',
+    'whose pod cannot start because of %s reports the cause, and is Error after startTimeout',
     async (_name, fields, cause, objects = []) => {
       const run = new Handle(await newNamespace());
       for (const object of objects) await apply(run.namespace, object);
@@ -278,7 +278,7 @@ describe.concurrent('a LoadTest', () => {
     },
   );
 
-  test('gets its pod template whole, and keeps a failed pod for a while', async () => {
+  test('applies every field of its pod template, and keeps a failed pod for a while', async () => {
     const pod = {
       labels: { team: 'a' },
       annotations: { note: 'b' },
@@ -328,7 +328,7 @@ describe.concurrent('a LoadTest', () => {
   });
 });
 
-test('none of that made the controller or the aggregator complain', async () => {
+test('the controller and the aggregator logged no warning or error during the tests above', async () => {
   for (const role of ['controller', 'aggregator']) {
     const log = await kubectl(
       `logs -n onrush deployment/onrush-${role} --since-time ${firstAppliedAt.toISOString()}`,
@@ -340,13 +340,13 @@ test('none of that made the controller or the aggregator complain', async () => 
 describe('the API server', () => {
   const dryRun = (input) => start('kubectl', ['apply', '--dry-run=server', '-f', '-'], { input }).done;
 
-  test.each(MISTAKES)('refuses $field: $cure', async ({ spec, field, serverSays }) => {
+  test.each(MISTAKES)('rejects $field: $cure', async ({ spec, field, serverSays }) => {
     const { stderr } = await dryRun(JSON.stringify(buildManifest(spec)));
     expect(stderr).toContain(`${field}: `);
     expect(stderr).toContain(serverSays);
   });
 
-  test('refuses a relative path, and says how to pack it', async () =>
+  test('rejects a relative path, and says how to pack the file', async () =>
     expect((await dryRun(readFileSync('examples/tests/shop.yaml', 'utf8'))).stderr).toContain(
       'onrush render',
     ));
@@ -369,7 +369,7 @@ describe('the API server', () => {
         /```yaml\n((?:apiVersion: onrush|spec:)[^]*?)```/g,
       )) {
         const [{ spec }] = documentsIn(block);
-        const whole = buildManifest({
+        const manifest = buildManifest({
           load: spec.scenarios?.every(({ load }) => load)
             ? undefined
             : { rate: { perSecond: 1, holdFor: '1h' } },
@@ -377,7 +377,7 @@ describe('the API server', () => {
           target: { url: 'http://shop/', ...spec.target },
         });
         texts.push(
-          JSON.stringify(whole, (key, value) =>
+          JSON.stringify(manifest, (key, value) =>
             key === 'path' && !value.startsWith('/') ? `/${value}` : value,
           ),
         );

@@ -60,7 +60,7 @@ describe('under guard rails', () => {
       expect([who, what, await may(who, `${what} -n ${namespace}`)]).toEqual([who, what, allowed]);
   });
 
-  test('a host or a privilege that is not allowed is refused before any pod', async () => {
+  test('a host or a privilege that is not allowed is rejected before any pod is created', async () => {
     for (const fields of [
       { target: { url: 'http://127.0.0.1:1/' } },
       { workers: { pod: { hostNetwork: true } } },
@@ -70,7 +70,7 @@ describe('under guard rails', () => {
     }
   });
 
-  test('runs queue in order, a worker refuses a redirect elsewhere, and reports need their own key', async () => {
+  test('runs queue in order, a worker blocks a redirect to another host, and each report requires its own key', async () => {
     const target = await startTarget((_seen, response) =>
       response.writeHead(302, { location: 'http://127.0.0.1:1/' }).end(),
     );
@@ -101,7 +101,7 @@ describe('under guard rails', () => {
     ]);
   });
 
-  test('an image that cannot be pulled is named as the cause', async () => {
+  test('an image that cannot be pulled is reported as the cause', async () => {
     const run = await launch({
       target: { url: `http://${HOST}:1/` },
       load: FEW,
@@ -113,7 +113,7 @@ describe('under guard rails', () => {
     });
   });
 
-  test('uninstalling during a run ends the load, keeps the CRD, and blocks no namespace from going', async () => {
+  test('uninstalling during a run ends the load, keeps the CRD, and does not block the deletion of a namespace', async () => {
     const target = await startTarget();
     const run = await launch({
       target: { url: target.url },
@@ -127,12 +127,12 @@ describe('under guard rails', () => {
   });
 });
 
-describe('another way to install', () => {
+describe('an installation', () => {
   beforeAll(async () => {
     if ((await kubectl('get namespace onrush --ignore-not-found')) !== '') await uninstall();
   });
 
-  test('in one namespace needs Roles alone, and can use an outside NATS', async () => {
+  test('in one namespace needs no cluster-wide resources, and can use an external NATS', async () => {
     const [namespace, keys, { url }] = [await newNamespace(), await generateKeys(), await startTarget()];
     const nats = await startNats(keys['auth.conf']);
     await kubectl('apply --server-side --force-conflicts -k crds');
@@ -234,7 +234,7 @@ describe('another way to install', () => {
     await kubectl(`delete pv ${namespace} --wait=false`);
   });
 
-  test('is kubectl apply -k', async () => {
+  test('with kubectl apply -k runs a test, and kubectl delete -k removes the CRD', async () => {
     const folder = folderWith({
       'kustomization.yaml': {
         resources: ['deploy'],

@@ -7,7 +7,7 @@ const WRITTEN =
   0o17 0O17 -0o17 0x1F 0X1f -0x1F 0b101 -0b101 1_000 1_ _1 1_0.5 1.20 1. .5 1e3 1E+3 1e 0e123 1:20 1.2.3
   2026-01-31 30s 1,000 'no' "010"`.split(/\s+/);
 
-test('a value gets a warning exactly when kubectl reads it otherwise, and the warning says how', async () => {
+test('a value gets a warning exactly when kubectl parses it differently, and the warning says how', async () => {
   const head = 'apiVersion: onrush.dev/v1\nkind: LoadTest\nmetadata: { name: a }\nspec:\n';
   const text = head + WRITTEN.map((one) => `  - ${one}\n`).join('');
   const theirs = JSON.parse(await kubectl('label --local -f - -o json a=b', text)).spec;

@@ -4,7 +4,7 @@ import { startTarget, withCapacity } from '../../environments/target.js';
 
 beforeAll(() => install());
 
-test('a search goes on through a restart of the controller, and lands within 10% in at most 12 levels', async () => {
+test('a search continues through a controller restart, and finds the capacity to within 10% in at most 12 levels', async () => {
   const { url } = await startTarget(withCapacity(6, 20));
   const search = { from: 100, to: 2000, holdFor: '3s', settleFor: '1s', recoverFor: '1s' };
   const run = await launch({
@@ -21,9 +21,9 @@ test('a search goes on through a restart of the controller, and lands within 10%
   expect(capacity.levels.length).toBeLessThanOrEqual(12);
 });
 
-test('a fleet that a CPU limit holds back grows, and reaches its rate', async () => {
+test('a fleet that is throttled by a CPU limit grows, and reaches its rate', async () => {
   const target = await startTarget();
-  // Each iteration costs 10 ms of CPU, so 50 a second are more than one pod's 0.4 cores.
+  // Each iteration costs 10 ms of CPU, so 50 per second need more than one pod's 0.4 cores.
   const inline =
     'export default ({ http }) => { for (const from = process.cpuUsage(); Object.values(process.cpuUsage(from)).reduce((a, b) => a + b) < 10_000; ); return http.get("/") }';
   const workers = {

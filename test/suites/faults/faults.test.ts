@@ -27,7 +27,7 @@ const scale = (what, replicas) => kubectl(`scale -n onrush ${what} --replicas ${
 const busiestSecond = ({ requests, between }) =>
   Math.max(...requests.filter((_, i) => i % 10 === 0).map(({ at }) => between(at, at + 1000)));
 
-/** An open load of three pods. Resolves at a moment in mid-run that the seed picks. */
+/** Starts an open load on three pods. Resolves in mid-run, at a time that depends on the seed. */
 async function underWay(seconds, fields = {}) {
   const target = await startTarget();
   const run = new Handle(await newNamespace());
@@ -43,7 +43,7 @@ async function underWay(seconds, fields = {}) {
   return { target, run, whole, victim: `${Math.floor(random() * 3)}-0` };
 }
 
-/** Drops what matches an nftables rule on its way between pods, and resolves to the way to stop. */
+/** Drops the packets that match an nftables rule. Resolves to a function that removes the rule. */
 async function drop(hook, match) {
   await output('nft', ['-f', '-'], {
     input: `table inet fault {\n chain c {\n type filter hook ${hook} priority -10;\n ${match} drop\n }\n}\n`,
@@ -54,7 +54,7 @@ async function drop(hook, match) {
 beforeAll(() => install({ controller: { replicas: 2 } }));
 
 describe(`with seed ${SEED}, a worker`, () => {
-  test('that is killed is carried within 10 s, loses at most its last second, and repeats no unique row', async () => {
+  test('that is killed has its load taken over within 10 s, loses at most its last second, and repeats no unique row', async () => {
     const data = [{ name: 'rows', inline: `id\n${range(5000).join('\n')}`, order: 'unique' }];
     const { target, run, victim } = await underWay(30, {
       data,
@@ -70,7 +70,7 @@ describe(`with seed ${SEED}, a worker`, () => {
     expect(new Set(target.paths()).size).toBe(target.requests.length);
   });
 
-  test('that keeps running out of memory is replaced twice, then the run is Error with the cure', async () => {
+  test('that keeps running out of memory is replaced twice, then the run is Error and suggests a fix', async () => {
     const inline = 'const kept = []; export default () => void kept.push(Buffer.alloc(5e6, 1))';
     const run = new Handle(await newNamespace());
     await run.apply({
@@ -85,7 +85,7 @@ describe(`with seed ${SEED}, a worker`, () => {
     expect(run.pods.size).toBe(3);
   });
 
-  test('that is frozen is shown as silent, its share moves after 90 s, and its thaw does not double the load', async () => {
+  test('that is frozen is shown as silent, its share moves after 90 s, and resuming it does not double the load', async () => {
     const { target, run, victim } = await underWay(130);
     const pod = run.getPod(victim);
     await signalPod(pod, 'SIGSTOP');
@@ -98,18 +98,18 @@ describe(`with seed ${SEED}, a worker`, () => {
     expect(busiestSecond(target)).toBeLessThan(1.4 * RATE);
   });
 
-  test('that is cut off from NATS for 30 s goes on, and its counts arrive', async () => {
+  test('that is cut off from NATS for 30 s keeps sending, and its counts arrive', async () => {
     const { target, run, whole, victim } = await underWay(50);
-    const mend = await drop('forward', `ip saddr ${run.getPod(victim).status.podIP} tcp dport 4222`);
+    const restore = await drop('forward', `ip saddr ${run.getPod(victim).status.podIP} tcp dport 4222`);
     await run
       .until('silence', ({ workers }) => workers.silent === 1, 10)
       .then(() => sleep(26_000))
-      .finally(mend);
+      .finally(restore);
     expect(await run.result()).toMatchObject(whole);
     expect(target.requests).toHaveLength(whole.sent);
   });
 
-  test('waits for a network that comes up late, and a sidecar that never exits holds nothing open', async () => {
+  test('waits for a network that comes up late, and a sidecar that never exits does not keep the run or the pod alive', async () => {
     const [target, run] = [await startTarget(), new Handle(await newNamespace())];
     const securityContext =
       '{"allowPrivilegeEscalation": dyn(false), "capabilities": dyn({"drop": ["ALL"]})}';
@@ -145,9 +145,9 @@ describe(`with seed ${SEED}, a worker`, () => {
     const operators = [...(await listPods('controller')), ...(await listPods('aggregator'))].map(
       ({ status }) => status.podIP,
     );
-    const mend = await drop('forward', `ip saddr != { ${operators} } tcp dport 4222`);
+    const restore = await drop('forward', `ip saddr != { ${operators} } tcp dport 4222`);
     await run.apply({ target: { url: target.url }, load: { iterations: 20, users: { count: 2 } } });
-    await sleep(15_000).finally(mend);
+    await sleep(15_000).finally(restore);
     expect(await run.result()).toMatchObject({ verdict: 'Passed', sent: 20 });
     expect([...run.pods.values()].map(({ spec }) => spec.containers.length)).toEqual([2]);
     await until('the pod to go', () => run.livePods.length === 0);
@@ -155,7 +155,7 @@ describe(`with seed ${SEED}, a worker`, () => {
 });
 
 describe(`with seed ${SEED}, the operator`, () => {
-  test('loses its controllers in every phase, and makes no pod or run twice', async () => {
+  test('survives a controller crash in every phase, and creates no duplicate pod or run', async () => {
     const [target, run] = [await startTarget(), new Handle(await newNamespace())];
     await run.apply({
       target: { url: target.url },
@@ -176,7 +176,7 @@ describe(`with seed ${SEED}, the operator`, () => {
     ]).toEqual([6, 6, 1]);
   });
 
-  test('has its aggregator back within 10 s of a kill, and survives another as the run finishes', async () => {
+  test('has its aggregator back within 10 s of a kill, and survives a second kill as the run finishes', async () => {
     const { target, run, whole } = await underWay(40);
     await sleep(10_000);
     await crash('aggregator');
@@ -192,7 +192,7 @@ describe(`with seed ${SEED}, the operator`, () => {
     expect(target.requests).toHaveLength(whole.sent);
   });
 
-  test('is without NATS for 30 s, and the counts are whole', async () => {
+  test('survives 30 s without NATS, and the counts are complete', async () => {
     const { target, run, whole } = await underWay(50);
     await scale('statefulset/onrush-nats', 0);
     await crash('nats');
@@ -221,7 +221,7 @@ describe(`with seed ${SEED}, the operator`, () => {
     ).toMatchObject({ verdict: 'Passed', sent: 5, notes: [] });
   });
 
-  test("finds NATS's disk full, gives no wrong total, and works once there is room", async () => {
+  test("reports no wrong total when NATS's disk is full, and works again once there is space", async () => {
     const volume = `${STATE}/volumes/onrush`;
     await scale('statefulset/onrush-nats', 0);
     await kubectl('wait --for delete pod/onrush-nats-0 -n onrush');
@@ -239,7 +239,7 @@ describe(`with seed ${SEED}, the operator`, () => {
     expect(await next.result()).toMatchObject({ verdict: 'Passed', sent: 5, notes: [] });
   });
 
-  test('gets 429 to every call for 20 s: the load goes on, and the status catches up', async () => {
+  test('gets 429 for every API call for 20 s: the load continues, and the status catches up', async () => {
     const { target, run, whole } = await underWay(30);
     const flowControl = { apiVersion: 'flowcontrol.apiserver.k8s.io/v1', metadata: { name: 'jail' } };
     const limited = {
@@ -261,8 +261,8 @@ describe(`with seed ${SEED}, the operator`, () => {
       },
     );
     await kubectl('wait flowschema/jail --for condition=Dangling=false');
-    // A level with no seats still serves one request at a time, so one whose body never comes takes that
-    // place. It may itself be refused at first.
+    // A level with no seats still serves one request at a time, so a request whose body never arrives
+    // occupies it. That request may itself be rejected at first.
     const review = '/apis/authentication.k8s.io/v1/selfsubjectreviews';
     const squat = `timeout 20 kubectl create --raw ${review} -f - --as system:serviceaccount:onrush:default`;
     await output('bash', ['-c', `for _ in 1 2 3; do ${squat} < <(sleep 21); [ $? = 124 ] && exit; done`]);
@@ -274,7 +274,7 @@ describe(`with seed ${SEED}, the operator`, () => {
     expect(target.requests).toHaveLength(whole.sent);
   });
 
-  test('has its watches go silent, and still sees a new LoadTest', async () => {
+  test('still sees a new LoadTest after its watch connections go silent', async () => {
     const addresses = [...(await listPods('controller')), ...(await listPods('aggregator'))].map(
       ({ status }) => status.podIP,
     );
@@ -282,12 +282,12 @@ describe(`with seed ${SEED}, the operator`, () => {
     const ports = addresses.flatMap((address) =>
       [...open.matchAll(new RegExp(`${address}\\]?:(\\d+)`, 'g'))].map(([, port]) => `${address} . ${port}`),
     );
-    const mend = await drop('output', `ip daddr . tcp dport { ${ports} }`);
-    const { run, whole } = await underWay(5).finally(mend);
+    const restore = await drop('output', `ip daddr . tcp dport { ${ports} }`);
+    const { run, whole } = await underWay(5).finally(restore);
     expect(await run.result()).toMatchObject(whole);
   });
 
-  test('is without the API server for 30 s: the load goes on, the status catches up, and `onrush watch` holds on', async () => {
+  test('survives 30 s without the API server: the load continues, the status catches up, and `onrush watch` keeps watching', async () => {
     const { target, run, whole } = await underWay(60);
     const watching = startOnrush(['watch', 'test', '-n', run.namespace, '--json', '-']);
     await until('progress', () => watching.stderr.includes('Running'));

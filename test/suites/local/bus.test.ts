@@ -6,7 +6,7 @@ import { connect, startBus, startRig } from '../../environments/rig.js';
 import { startTarget } from '../../environments/target.js';
 import { buildDefinition, range } from '../../support/specs.js';
 
-test('two worker processes send each unique row once, and the stored report has the counts of the target', async () => {
+test('two worker processes send each unique row once, and the stored report matches what the target received', async () => {
   const [target, bus] = [await startTarget(), await startBus()];
   const rig = await startRig(bus, {
     target: { url: target.url },
@@ -21,7 +21,7 @@ test('two worker processes send each unique row once, and the stored report has 
   expect((await bus.store.report('shop', 'test')).result).toEqual(result);
 });
 
-test('a NATS with no room refuses a run outright, and takes one once there is room', async () => {
+test('a NATS with no storage left rejects a run immediately, and accepts it once there is space', async () => {
   const { busClient } = await startBus('jetstream { max_file_store: 40MB }');
   await openRun(busClient.run('first'), buildDefinition({}, 'first'));
   await expect(openRun(busClient.run('second'), buildDefinition({}, 'second'))).rejects.toThrow(
@@ -32,7 +32,7 @@ test('a NATS with no room refuses a run outright, and takes one once there is ro
   expect(await busClient.listRunIds()).toEqual(['second']);
 });
 
-test("no one is admitted without credentials, and one run's neither read nor forge what is not theirs", async () => {
+test("NATS requires credentials, and a worker's credentials cannot access another run or write its own run's state", async () => {
   const { nats, keys, busClient } = await startBus();
   for (const runId of ['mine', 'theirs']) await openRun(busClient.run(runId), buildDefinition({}, runId));
   await expect(connect({ url: nats.url }, AbortSignal.timeout(300))).rejects.toThrow(/authorization/i);

@@ -19,13 +19,13 @@ const pems = { key: readFileSync(join(cwd, 'key')), cert: readFileSync(join(cwd,
 
 const post = (session, url, body = Buffer.from('hi')) =>
   session.send(requestTo(url, { method: 'POST', body }), { timeoutMs: 20_000, keepBody: true });
-const outcomeOf = (exchange) => exchange.failure?.kind ?? exchange.text();
+const getOutcome = (exchange) => exchange.failure?.kind ?? exchange.text();
 
-/** One user POSTs to /0, /1 and so on. Resolves to each body, or kind of failure. */
+/** POSTs to /0, /1 and so on as one user. Resolves to the response body or failure kind of each request. */
 async function postInTurn(target, url, count) {
   const session = new Session(await createTestNetwork(target));
   const outcomes = [];
-  for (const i of range(count)) outcomes.push(outcomeOf(await post(session, `${url}/${i}`)));
+  for (const i of range(count)) outcomes.push(getOutcome(await post(session, `${url}/${i}`)));
   session.close();
   return outcomes;
 }
@@ -37,7 +37,7 @@ describe.each([
 ])('HTTP/2 %s', (_name, fields) => {
   const target = { http2: true, ...fields };
   const paths = (count) => range(count).map((i) => `/${i}`);
-  const answer = (stream) => {
+  const respond = (stream) => {
     stream.respond();
     stream.end('ok');
   };
@@ -52,14 +52,14 @@ describe.each([
   }
 
   test.each([
-    ['before its fifth answer', (stream, session) => (session.close(), setTimeout(answer, 5, stream))],
-    ['with its fifth answer', (stream, session) => (answer(stream), session.close())],
-    ['after its fifth answer', (stream, session) => answer(stream.on('close', () => session.close()))],
+    ['before its fifth response', (stream, session) => (session.close(), setTimeout(respond, 5, stream))],
+    ['with its fifth response', (stream, session) => (respond(stream), session.close())],
+    ['after its fifth response', (stream, session) => respond(stream.on('close', () => session.close()))],
   ])(
     'a server that closes gracefully %s causes no error, and sees each request once',
     async (_when, close) => {
       const { url, seen } = await start((stream, nth) =>
-        nth === 5 ? close(stream, stream.session) : answer(stream),
+        nth === 5 ? close(stream, stream.session) : respond(stream),
       );
       expect(await postInTurn(target, url, 50)).toEqual(range(50).map(() => 'ok'));
       expect(seen).toEqual(paths(50));
@@ -71,12 +71,12 @@ describe.each([
     ['GOAWAY', (stream) => stream.session.goaway(0, 1)],
     ['GOAWAY with an error', (stream) => stream.session.goaway(constants.NGHTTP2_ENHANCE_YOUR_CALM, 1)],
   ])('a stream declined by %s is sent on a new connection', async (_how, decline) => {
-    const { url, seen } = await start((stream, nth) => (nth === 1 ? answer(stream) : decline(stream)));
+    const { url, seen } = await start((stream, nth) => (nth === 1 ? respond(stream) : decline(stream)));
     expect(await postInTurn(target, url, 3)).toEqual(['ok', 'ok', 'ok']);
     expect(seen).toEqual(['/0', '/1', '/1', '/2', '/2']);
   });
 
-  test('a server that refuses every stream is asked six times', async () => {
+  test('a server that refuses every stream receives six attempts', async () => {
     const { url, seen } = await start((stream) => stream.close(constants.NGHTTP2_REFUSED_STREAM));
     expect([await postInTurn(target, url, 1), seen.length]).toEqual([['refused'], 6]);
   });
@@ -87,16 +87,16 @@ describe.each([
   };
   test.each([
     ['cancelled', (stream) => stream.close(constants.NGHTTP2_CANCEL)],
-    ['closed with no answer', (stream) => stream.close()],
+    ['closed with no response', (stream) => stream.close()],
     ['lost with its session', (stream) => stream.session.destroy()],
     ['failed halfway', halfway((stream) => stream.destroy(new Error('no')))],
     ['lost halfway', halfway((stream) => stream.session.destroy())],
-  ])('a stream that was taken and then %s is an error, and is not sent again', async (_how, fail) => {
-    const { url, seen } = await start((stream, nth) => (nth === 1 ? answer(stream) : fail(stream)));
+  ])('a stream that was accepted and then %s is an error, and is not sent again', async (_how, fail) => {
+    const { url, seen } = await start((stream, nth) => (nth === 1 ? respond(stream) : fail(stream)));
     expect([await postInTurn(target, url, 3), seen]).toEqual([['ok', 'reset', 'ok'], paths(3)]);
   });
 
-  test('hints, trailers, 500 fields and a long body are read', async () => {
+  test('a response with early hints, trailers, 500 headers and a long body is read', async () => {
     const { url } = await start((stream) => {
       stream.additionalHeaders({ ':status': 103 });
       stream.respond(Object.fromEntries(range(500).map((i) => [`x-${i}`, i])), { waitForTrailers: true });
@@ -113,20 +113,20 @@ describe.each([
   ['chosen by a server that has no HTTP/2', { http2: true }, true],
 ])('HTTP/1.1 %s', (_name, fields, secure) => {
   const target = { tls: { insecureSkipVerify: true }, ...fields };
-  async function start(answer?) {
+  async function start(respond?) {
     const create = secure ? (handler) => createTlsServer(pems, handler) : createServer;
-    const started = await startTarget(answer, { create });
+    const started = await startTarget(respond, { create });
     return { ...started, url: secure ? started.url.replace('http', 'https') : started.url };
   }
 
   test.each(['destroy', ...(secure ? [] : ['resetAndDestroy'])])(
-    'a kept connection that the server ended by %s, unnoticed, costs no error',
+    'a keep-alive connection that the server closed with %s causes no error, although the client had not noticed',
     async (close) => {
       const { url, requests, paths } = await start();
       const session = new Session(await createTestNetwork(target));
       for (const i of range(20)) {
-        expect(outcomeOf(await post(session, `${url}/${i}`))).toBe('ok');
-        // The next request is sent before the event loop can tell of the close. undici writes it in the next
+        expect(getOutcome(await post(session, `${url}/${i}`))).toBe('ok');
+        // The next request is sent before the event loop can report the close. undici writes it in the next
         // check phase, so it notices the close only if this phase is the check phase too.
         if (fields.transport === 'undici') await nextTurn();
         requests[i].socket[close]();
@@ -137,7 +137,7 @@ describe.each([
   );
 
   test.each(['destroy', 'end', ...(secure ? [] : ['resetAndDestroy'])])(
-    'a request that the server read before its %s is an error, and is not sent again',
+    'a request that the server read before it called %s is an error, and is not sent again',
     async (close) => {
       const { url, paths } = await start((seen, response) =>
         seen.url === '/1' ? seen.socket[close]() : response.end('ok'),
@@ -149,12 +149,12 @@ describe.each([
     },
   );
 
-  test('a long body is not sent again, since the server may have acted on its head', async () => {
+  test('a long body is not sent again, since the server may have acted on the request headers', async () => {
     const { url, requests, paths } = await start();
     const session = new Session(await createTestNetwork(target));
     await post(session, `${url}/0`);
     requests[0].socket.destroy();
-    expect([outcomeOf(await post(session, `${url}/1`, Buffer.alloc(5000))), paths()]).toEqual([
+    expect([getOutcome(await post(session, `${url}/1`, Buffer.alloc(5000))), paths()]).toEqual([
       'reset',
       ['/0'],
     ]);
@@ -167,7 +167,7 @@ test('with transport: undici, a request that is written to a closed connection f
   const session = new Session(await createTestNetwork({ transport: 'undici' }));
   await post(session, `${url}/0`);
   requests[0].socket.destroy();
-  const outcomes = [outcomeOf(await post(session, `${url}/1`)), outcomeOf(await post(session, `${url}/2`))];
+  const outcomes = [getOutcome(await post(session, `${url}/1`)), getOutcome(await post(session, `${url}/2`))];
   session.close();
   expect([outcomes, paths()]).toEqual([
     ['reset', 'ok'],

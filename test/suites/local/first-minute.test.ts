@@ -10,7 +10,7 @@ import { text } from '../../support/stored.js';
 const BRIEF = ['--rate', '5', '--for', '1s', '--set', 'workers.batchSize=1'];
 
 describe.concurrent('`onrush run URL`', () => {
-  test('sends what its flags say, and judges it by its thresholds', async () => {
+  test('sends the request that its flags describe, and judges the run by its thresholds', async () => {
     const { url, requests } = await startTarget();
     const { code, stdout } = await onrush([
       ...[
@@ -46,7 +46,7 @@ describe.concurrent('`onrush run URL`', () => {
     expect(requests[0]).toMatchObject({ method: 'POST', url: '/', body, headers: { 'content-type': type } });
   });
 
-  test('masks the credentials that it was given, though the target echoes them', async () => {
+  test('masks the credentials that it was given, although the target echoes them', async () => {
     const { url, requests } = await startTarget((seen, response) =>
       response.writeHead(401).end(`${seen.url} ${seen.headers.authorization} ${seen.headers['x-api-key']}`),
     );
@@ -75,7 +75,7 @@ describe.concurrent('`onrush run URL`', () => {
   });
 });
 
-describe.concurrent('a mistake is told in one line, and sends nothing:', async () => {
+describe.concurrent('a mistake is reported in one line, and sends nothing:', async () => {
   const { url, port, requests } = await startTarget();
   const cwd = folderWith({
     'test.yaml': buildManifest({ target: { url }, load: { iterations: 1, users: { count: 1 } } }),
@@ -102,7 +102,7 @@ describe.concurrent('a mistake is told in one line, and sends nothing:', async (
 test.each([
   [{}, /^error: boom\nThis error is unexpected\..*\n$/],
   [{ ONRUSH_DEBUG: '1' }, /^error: Error: boom\n {4}at /],
-])('with %j, a fault that nothing catches prints %s', async (env, printed) => {
+])('with %j, an uncaught exception prints %s', async (env, printed) => {
   const fault = 'process.stdout.write = () => process.nextTick(() => { throw new Error("boom") })';
   const NODE_OPTIONS = `--import data:text/javascript,${encodeURIComponent(fault)}`;
   expect(await onrush(['--version'], { env: { ...env, NODE_OPTIONS } })).toMatchObject({

@@ -21,7 +21,7 @@ const specWith = (target, ...steps) => ({ target, load: ONCE, scenarios: [{ name
 describeUsersService('grpc-js', server);
 
 describe('reflection', () => {
-  test('falls back on v1alpha, and says so where there is none', async () => {
+  test('falls back to v1alpha, and reports an error if the server does not support reflection', async () => {
     expect(
       (await callOnce({ url: (await startGrpcJs({ reflection: ['v1alpha'] })).url }, [call('Get')])).failures,
     ).toEqual([]);
@@ -35,7 +35,7 @@ describe('reflection', () => {
     });
   });
 
-  test("carries the target's headers, the step's, or an OAuth2 token", async () => {
+  test("sends the target's headers, the step's headers, or an OAuth2 token", async () => {
     const guarded = await startGrpcJs({ token: 'Bearer sesame' });
     const headers = { authorization: 'Bearer sesame' };
     const issuer = await startTarget((_seen, response) =>
@@ -71,7 +71,7 @@ describe('reflection', () => {
 });
 
 describe('a schema', () => {
-  test('is packed with its imports, and found wanting by validate', async () => {
+  test('is packed with its imports, and validate checks messages against it', async () => {
     const target = { url, grpc: { protos: [{ path: 'api/shop/v1/users.proto' }] } };
     const cwd = folderWith({
       'good.yaml': buildManifest(
@@ -116,11 +116,11 @@ describe('a schema', () => {
       /protos: inline is not a valid .proto file: .*line 3/,
     ],
     ['\n\x12\x01', /not a complete descriptor set/],
-  ])('that is broken is refused with the cause: %#', (inline, message) =>
+  ])('that is broken is rejected with the cause: %#', (inline, message) =>
     expect(callOnce({ url, grpc: { protos: [{ inline }] } }, [call('Get')])).rejects.toThrow(message),
   );
 
-  test('shows zeros with emitDefaults', async () => {
+  test('includes default values with emitDefaults', async () => {
     const { vars } = await callOnce({ url, grpc: { emitDefaults: true } }, [
       call('Echo', { friend: {} }, KEEP_JSON),
     ]);
@@ -174,8 +174,8 @@ test.each([
     '0',
     'body: a message of 4,294,967,295 bytes is over the limit',
   ],
-  ['a status that gRPC lacks', GRPC, '', '99', 'grpc_UNKNOWN: UNKNOWN: grpc-status 99'],
-])('%s is no success', async (_what, head, body, status, failure) => {
+  ['a status that gRPC does not define', GRPC, '', '99', 'grpc_UNKNOWN: UNKNOWN: grpc-status 99'],
+])('%s is a failure', async (_what, head, body, status, failure) => {
   const odd = createServer().on('stream', (stream) => {
     stream
       .on('error', () => undefined)
@@ -189,7 +189,7 @@ test.each([
   expect(failures).toEqual([expect.stringContaining(failure)]);
 });
 
-test("a call goes over TLS, to a server beside the target, with the login's cookies and under the allowed hosts", async () => {
+test("a call to a server other than the target uses TLS, sends the login's cookies, and obeys the allowed hosts", async () => {
   const cwd = folderWith();
   const flags =
     '-x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=a -addext subjectAltName=IP:127.0.0.1';
@@ -210,7 +210,7 @@ test("a call goes over TLS, to a server beside the target, with the login's cook
   expect((await callOnce(target, steps.slice(1), { hosts })).failures[0]).toMatch(/^blocked/);
 });
 
-test('a script calls through its context', async () => {
+test('a script makes calls with the `grpc` function of its context', async () => {
   const got = [];
   const { failures, latencies } = await callOnce({ url }, async ({ grpc: users }) => {
     const one = await users('shop.v1.Users/Get', { id: 2n ** 60n }, { headers: { 'x-tag': 'a' } });

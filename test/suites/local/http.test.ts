@@ -66,7 +66,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
   }
   const kinds = async (...args) => (await attempts(...args)).map(({ kind }) => kind ?? 'ok');
 
-  test('a value full of syntax arrives as that value, wherever it lands', async () => {
+  test('a value with special characters is escaped correctly in every part of a request', async () => {
     const value = `a"b'&c=d<e>/../?#%41 é\r\nX-Injected: 1`;
     const { url, requests } = await startTarget();
     const v = '$(data.rows.v)';
@@ -115,7 +115,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     expect(file.bytes).toEqual(pem('photo.bin'));
   });
 
-  const answering = () =>
+  const startJsonTarget = () =>
     startTarget((_seen, response) =>
       response.setHeader('x-id', 'h1').end('{"items": [{"id": 42}], "token": "t-9"}'),
     );
@@ -131,8 +131,8 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     expect(requests[1]).toMatchObject({ url: '/12345678901234567890', body: json });
   });
 
-  test('captures feed later steps', async () => {
-    const { url, paths } = await answering();
+  test('captured values are available to later steps', async () => {
+    const { url, paths } = await startJsonTarget();
     const capture = { a: { jsonPath: '$.items[0].id' }, b: { header: 'X-Id' }, c: { regex: 't-(\\d)' } };
     await attempts({ url }, [{ path: '/', capture }, { path: '/$(vars.a)/$(vars.b)/$(vars.c)' }]);
     expect(paths()).toEqual(['/', '/42/h1/9']);
@@ -156,9 +156,9 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     [{ expect: { bodyContains: 'other' } }, ['expectation']],
     [{ expect: { json: [{ jsonPath: '$.token', equals: 9 }] } }, ['expectation']],
     [{ capture: { a: { jsonPath: '$.nothing' } } }, ['capture']],
-  ])('a step with %j gives %j, since a failed one ends its iteration', async (rules, wanted) =>
+  ])('a step with %j gives %j, since a failed step ends its iteration', async (rules, wanted) =>
     expect(
-      await kinds({ url: (await answering()).url }, [{ path: '/', ...rules }, { path: '/next' }]),
+      await kinds({ url: (await startJsonTarget()).url }, [{ path: '/', ...rules }, { path: '/next' }]),
     ).toEqual(wanted),
   );
 
@@ -202,7 +202,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     ['gzip', gzipSync],
     ['deflate', deflateSync],
     ['br', brotliCompressSync],
-  ])('%s is counted as it arrived, and unpacked for a step that reads it', async (encoding, compress) => {
+  ])('a %s body is counted at its compressed size, and decompressed for a step that reads it', async (encoding, compress) => {
     const packed = compress(Buffer.concat([Buffer.alloc(1e6), Buffer.from('end')]));
     const { url } = await startTarget((_seen, response) =>
       response.setHeader('content-encoding', encoding).end(packed),
@@ -213,7 +213,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     expect(packed.length).toBeLessThan(1100);
   });
 
-  test('a body over the limits is counted whole, and fails only a step that reads it', async () => {
+  test('a body over the size limits fails only a step that reads it', async () => {
     const bomb = gzipSync(Buffer.alloc(40e6));
     const { url } = await startTarget((seen, response) =>
       seen.url === '/big'
@@ -227,7 +227,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
       ]);
   });
 
-  test('TLS trusts a private CA under a name and Host apart from the address, and no stranger', async () => {
+  test('TLS trusts a private CA with a serverName and Host that differ from the address, and rejects an unverified certificate', async () => {
     const { url, requests } = await startSecure();
     const ca = { path: 'shop.test.crt' };
     expect(await kinds({ url })).toEqual(['tls']);
@@ -253,7 +253,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     expect(requests).toHaveLength(1);
   });
 
-  test('HTTP/2 is spoken with and without TLS, on one connection', async () => {
+  test('HTTP/2 works with and without TLS, on one connection', async () => {
     for (const { url, requests } of [
       await startSecure(),
       await startTarget(undefined, { create: createHttp2Server }),
@@ -271,17 +271,17 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     }
   });
 
-  test('IPv6', async () => {
+  test('an IPv6 target works, and its address is in brackets in the Host header', async () => {
     const { url, requests, port } = await startTarget(undefined, { host: '::1' });
     expect(await kinds({ url })).toEqual(['ok']);
     expect(requests[0].headers.host).toBe(`[::1]:${port}`);
   });
 
-  test('a proxy gets plain requests and tunnels, but for the hosts in noProxy', async () => {
+  test('a proxy gets plain requests and tunnels, except for the hosts in noProxy', async () => {
     const seen = [];
     const server = createServer((asked, response) => {
       seen.push(`GET ${asked.headers['proxy-authorization']}`);
-      request(asked.url, (answer) => answer.pipe(response)).end();
+      request(asked.url, (upstream) => upstream.pipe(response)).end();
     }).on('connect', (asked, socket) => {
       seen.push(`CONNECT ${asked.headers['proxy-authorization']}`);
       socket.write('HTTP/1.1 200 OK\r\n\r\n');
@@ -309,13 +309,13 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     [{}, 1],
     [{ keepAlive: false }, 2],
     [{ maxAge: '50ms' }, 2],
-  ])('connections: %j makes %d for two requests', async (connections, count) => {
+  ])('connections: %j opens %d connection(s) for two requests', async (connections, count) => {
     const { url, requests } = await startTarget();
     await attempts({ url, connections }, [{ path: '/', thinkTime: '100ms' }, { path: '/' }]);
     expect(new Set(requests.map(({ connection }) => connection)).size).toBe(count);
   });
 
-  test('a refused connection has no latency, and a reset one has', async () => {
+  test('a refused connection has no latency, but a reset connection does', async () => {
     const { url } = await startTarget(({ socket }) => socket.resetAndDestroy());
     expect(await attempts({ url: `http://127.0.0.1:${await freePort()}` })).toMatchObject([
       { kind: 'refused', latencyMs: undefined },

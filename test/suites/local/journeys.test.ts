@@ -5,8 +5,8 @@ import { folderWith } from '../../support/files.js';
 import { serving } from '../../support/journeys.js';
 import { buildManifest, range, STEADY } from '../../support/specs.js';
 
-async function runExample(name, answer, load) {
-  const target = await startTarget(answer);
+async function runExample(name, handler, load) {
+  const target = await startTarget(handler);
   const sets = [`target.url=${target.url}`, `load=${load}`].flatMap((set) => ['--set', set]);
   const { stdout, stderr } = await onrush(['run', `examples/journeys/${name}.yaml`, '--json', '-', ...sets]);
   if (stdout === '') throw new Error(stderr);
@@ -17,7 +17,7 @@ async function runExample(name, answer, load) {
 const named = (list, name) => list.find((one) => one.name === name);
 
 describe('the example of', () => {
-  test.each(['shop', 'job', 'graphql'])('%s is valid as it stands', async (name) =>
+  test.each(['shop', 'job', 'graphql'])('%s is valid without changes', async (name) =>
     expect(await onrush(['validate', `examples/journeys/${name}.yaml`])).toMatchObject({
       code: 0,
       stderr: '',
@@ -80,7 +80,7 @@ describe('the example of', () => {
     expect(result.flows[0].durationMs.min).toBeGreaterThan(495);
   });
 
-  test('GraphQL follows the cursor to the last page, and takes an error with status 200 for an error', async () => {
+  test('GraphQL follows the cursor to the last page, and counts a GraphQL error with status 200 as an error', async () => {
     let products = 0;
     const api = serving({
       '/graphql': ({ body }) => {
@@ -97,7 +97,7 @@ describe('the example of', () => {
   });
 });
 
-test('over three workers, as many accounts as users are enough, and each is used by one', async () => {
+test('over three workers, one account per user is enough, and no two users share an account', async () => {
   const { url, paths } = await startTarget();
   const { result } = await runSpec({
     target: { url },
@@ -127,7 +127,7 @@ test('over three workers, as many accounts as users are enough, and each is used
   expect(result.reason).not.toBe('DataExhausted');
 });
 
-test('a run whose users are in loops that send nothing, and in polls, ends on time', async () => {
+test('a run ends on time although its users are polling, or are in loops that send nothing', async () => {
   const { url, requests } = await startTarget();
   const { result } = await runSpec({
     target: { url },
@@ -154,7 +154,7 @@ const command = (name, spec, env?) =>
     env,
   });
 
-test('try shows checks, values, flows and skipped steps, keeps secrets, and fails by a check', async () => {
+test('try shows checks, values, flows and skipped steps, masks secrets, and fails on a failed check', async () => {
   const { url, paths } = await startTarget(serving({ '/a': { n: 3 } }));
   const checks = [
     { name: 'good', that: 'response.json.n == 3' },
@@ -185,7 +185,7 @@ test('try shows checks, values, flows and skipped steps, keeps secrets, and fail
   expect(stdout).not.toContain('hunter2');
 });
 
-test('validate names the line of each mistake, and remarks on a flow that nothing runs', async () => {
+test('validate reports the line of each mistake, and points out a flow that no scenario runs', async () => {
   const spec = (...steps) => ({
     target: { url: 'http://127.0.0.1:1' },
     flows: [{ name: 'spare', steps: [{ path: '/' }] }],

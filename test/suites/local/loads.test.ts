@@ -7,14 +7,14 @@ import { range } from '../../support/specs.js';
 
 const distinct = (list) => new Set(list).size;
 
-async function load(fields, answer?) {
-  const target = await startTarget(answer);
+async function load(fields, handler?) {
+  const target = await startTarget(handler);
   const result = await runForResult({ ...fields, target: { url: target.url } });
   expect(result.sent).toBe(target.requests.length);
   return { ...target, result };
 }
 
-test.concurrent("a script's requests and errors are the target's, and decide the exit code", async () => {
+test.concurrent("a script's requests and errors match what the target saw, and determine the exit code", async () => {
   const { url, paths } = await startTarget((seen, response) =>
     response.writeHead(seen.url === '/3' ? 500 : 200).end(),
   );
@@ -47,7 +47,7 @@ test.concurrent('the request log has a line for each request that the target rec
 });
 
 describe.concurrent('fixed work', () => {
-  test('is done exactly, and equal weights give equal counts', async () => {
+  test('runs the exact number of iterations, and splits them between scenarios by weight', async () => {
     const scenarios = [1, 1, 2].map((weight, i) => ({ name: `s${i}`, weight, steps: [{ path: `/${i}` }] }));
     const { paths } = await load({
       workers: { batchSize: 3 },
@@ -67,7 +67,7 @@ describe.concurrent('fixed work', () => {
     expect(result).toMatchObject({ sent: 30, errors: 0 });
   });
 
-  test('with too few unique rows uses every one', async () => {
+  test('with too few unique rows uses every row', async () => {
     const { paths, result } = await load({
       workers: { batchSize: 3 },
       load: { iterations: 600, users: { count: 12 } },

@@ -12,8 +12,8 @@ import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
 import { range } from '../../support/specs.js';
 
-describe.concurrent('an outside NATS', () => {
-  test('that demands max_bytes takes a run and its report, within the room that the account has', async () => {
+describe.concurrent('an external NATS', () => {
+  test("that requires max_bytes stores a run and its report within the account's storage limit", async () => {
     const nats = await startNats(`no_auth_user: a
       accounts { A { users: [{user: a, password: a}], jetstream { max_bytes_required: true, max_file: 100MB } } }`);
     const busClient = new BusClient(await connect({ url: nats.url }), 'salt');
@@ -27,7 +27,7 @@ describe.concurrent('an outside NATS', () => {
     expect((await bus.store.report('shop', 'test')).result.sent).toBe(5);
   });
 
-  test('that is named by tls:// is never spoken to in plain text', async () => {
+  test('with a tls:// URL is never used without TLS', async () => {
     const folder = folderWith({});
     const [key, cert] = ['key', 'crt'].map((name) => join(folder, name));
     const request = 'req -x509 -newkey rsa:2048 -nodes -subj /CN=nats -addext subjectAltName=DNS:localhost';
@@ -44,7 +44,7 @@ describe.concurrent('an outside NATS', () => {
   });
 
   test.each(['nats://user:hunter2@127.0.0.1:1', 'nats://127.0.0.1:1,tls://hunter2@127.0.0.1:1'])(
-    'with credentials in its URL, as in %s, is refused without showing them',
+    'with credentials in its URL, as in %s, is rejected without showing them',
     async (url) => {
       const { message } = await connect({ url }).catch((error) => error);
       expect(message).toContain('nats.external.secret');
@@ -52,7 +52,7 @@ describe.concurrent('an outside NATS', () => {
     },
   );
 
-  test('whose max_payload a report exceeds ends the run with that reason', async () => {
+  test('whose max_payload is too small for a report ends the run, and reports that cause', async () => {
     const [bus, target] = [await startBus('max_payload: 8192'), await startTarget()];
     const steps = range(50).map((i) => ({ path: `/${'long'.repeat(10)}/${i}` }));
     const rig = await startRig(bus, {
@@ -67,7 +67,7 @@ describe.concurrent('an outside NATS', () => {
   });
 });
 
-test('the archive refuses a stale writer, and keeps no chunk of what was replaced', async () => {
+test('the archive rejects a write with a stale revision, and keeps no chunks of replaced values', async () => {
   const {
     busClient: { archive },
     connection,

@@ -1,5 +1,5 @@
-// Bundles the unit tests that each mutant may meet, with vitest-on-mocha.js in the place of Vitest.
-// They call the code only inside tests: a mutant in code that runs as they load costs a new process.
+// Bundles the unit tests that run against each mutant, with vitest-on-mocha.js in place of Vitest.
+// These files call the code only inside tests, because a mutant in code that runs at load time needs a new process.
 import { readdirSync } from 'node:fs';
 import { build } from 'esbuild';
 

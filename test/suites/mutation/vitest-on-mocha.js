@@ -1,8 +1,8 @@
-// As much of Vitest as the bundled tests use, on Mocha. The matchers are Vitest's own.
+// Implements the parts of Vitest that the bundled tests use, on top of Mocha. The matchers are Vitest's own.
 import { JestAsymmetricMatchers, JestChaiExpect, JestExtend } from '@vitest/expect';
 import * as chai from 'chai';
 
-/** These take a minute or more. */
+/** The tests with these titles take a minute or more. */
 const LEFT_OUT = /hours keeps its checkpoint|writes are unconditional|through seeded crashes/;
 
 for (const plugin of [JestExtend, JestChaiExpect, JestAsymmetricMatchers]) chai.use(plugin);

@@ -4,8 +4,11 @@ import { cutPower, drain, healNodes, NODES, place, scheduleOn, settled } from '.
 import { output } from '../../environments/processes.js';
 import { expectNewRun, expectSurvived, expectTold, startLoad } from '../../support/node-loss.js';
 
-describe('when a node with a worker loses power, and it also held', () => {
-  /** One power cut serves three installations side by side. Each has one role on that node, and these are their namespaces. */
+describe('when a node loses power while it runs a worker and', () => {
+  /**
+   * One power cut tests three installations at once. This maps the role that each has on that node to its
+   * namespace.
+   */
   const HOMES = { aggregator: 'onrush', controller: 'onrush-b', nats: 'onrush-c' };
   const ROLES = Object.keys(HOMES);
   const [served, measured, newRuns] = [{}, {}, {}];
@@ -48,16 +51,16 @@ describe('when a node with a worker loses power, and it also held', () => {
   });
 
   describe.each(['aggregator', 'controller'])('the %s,', (role) => {
-    test('the load is whole within 120 s, and the verdict is on time', () => {
+    test('the full load is restored within 120 s, and the verdict is on time', () => {
       expectSurvived(measured[role], 120);
       expect(measured[role].result.reason).toBe('TooMuchLost');
     });
 
-    test('a new run passes while the node is away', () =>
+    test('a new run passes while the node is down', () =>
       expect(newRuns[role]).resolves.toMatchObject({ verdict: 'Passed' }));
   });
 
-  test('NATS, the run is Error, and names the node and the cure', () => {
+  test('NATS, the run is Error, and its message names the node and suggests a fix', () => {
     expectTold(measured.nats);
     expect(measured.nats.peak).toBeLessThan(1.25);
     expect(measured.nats.result).toMatchObject({

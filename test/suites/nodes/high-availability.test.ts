@@ -33,7 +33,7 @@ test('turning highAvailability on keeps reports and baselines, and turning it of
 
   await install({ highAvailability: true });
   expect(await again('on')).toMatchObject({ verdict: 'Passed', baseline: { runId: first.runId } });
-  // NATS deletes what it takes for orphans 30 s after a server joins a cluster.
+  // NATS deletes streams that it considers orphaned 30 s after a server joins a cluster.
   await sleep(35_000);
   expect(await stored()).toEqual(first);
   expect((await get('statefulset onrush-nats -n onrush')).spec.replicas).toBe(0);
@@ -45,7 +45,7 @@ test('turning highAvailability on keeps reports and baselines, and turning it of
 });
 
 describe('with highAvailability', () => {
-  /** It holds the leader of NATS, the controller and the aggregator. */
+  /** This node runs the leaders of NATS, the controller and the aggregator. */
   let worst;
 
   beforeEach(async () => {
@@ -67,7 +67,7 @@ describe('with highAvailability', () => {
   });
 
   test.each([15, 40, 100])(
-    'a run passes when that node is cut off, and comes back after %d s',
+    'a run passes when the node of every leader is cut off, and comes back after %d s',
     async (away) => {
       const { measure } = await startLoad({ seconds: Math.max(130, away + 35), before: 5 });
       const measured = await measure(`HA, cut off for ${away} s`, async () => {
@@ -79,7 +79,7 @@ describe('with highAvailability', () => {
     },
   );
 
-  test('the replacement of a batch ramp keeps off the node that has gone', async () => {
+  test('in a batch ramp, the replacement worker avoids the lost node, and sends load within 45 s', async () => {
     const load = { usersPerWorker: 3, runTime: '130s', thinkTime: '100ms' };
     const { measure, nginx, run } = await startLoad({ seconds: 130, spec: { load } });
     const [before, cutAt] = [new Set(nginx.log().map(({ from }) => from)), Date.now() / 1000];

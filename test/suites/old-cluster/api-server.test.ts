@@ -13,7 +13,7 @@ import { MISTAKES } from '../../fixtures/mistakes.js';
 import { buildDefinition, buildManifest, range, buildSpec } from '../../support/specs.js';
 import { fixture } from '../../support/stored.js';
 
-/* The oldest Kubernetes that the chart allows, as its API server alone. */
+/* These tests use only the API server of the oldest Kubernetes version that the chart allows. */
 
 const read = (path) => readFileSync(path, 'utf8');
 const CRD = parse(read('crds/loadtests.yaml'));
@@ -34,19 +34,19 @@ beforeAll(async () => {
   await until('the CRD', () => kube.call('GET', TESTS));
 });
 
-test('is of the oldest version that the chart allows', async () => {
+test('runs the oldest Kubernetes version that the chart allows', async () => {
   const { major, minor } = await kube.call('GET', '/version');
   expect(parse(read('charts/onrush/Chart.yaml')).kubeVersion).toBe(`>=${major}.${minor}.0-0`);
 });
 
-/** The CRD under another name, with its schema's fields changed. */
+/** Returns the CRD under another name, after `change` has edited the fields of its schema. */
 function variant(change) {
   const spec = { ...structuredClone(CRD.spec), group: 'variant.example' };
   change(spec.versions[0].schema.openAPIV3Schema.properties);
   return { ...CRD, metadata: { name: 'loadtests.variant.example' }, spec };
 }
 
-test('has room in its budget for rules for four lists of steps, and a load in each scenario', async () => {
+test('has enough CEL cost budget for four lists of steps, and a load in each scenario', async () => {
   const grown = variant(({ spec: { properties: fields } }) => {
     const scenario = fields.scenarios.items.properties;
     fields.flows ??= structuredClone(fields.scenarios);
@@ -59,7 +59,7 @@ test('has room in its budget for rules for four lists of steps, and a load in ea
   await expect(dryRun(CRDS, twelveSpecs)).rejects.toThrow('exceeds budget');
 });
 
-test.each(MISTAKES)('refuses $field: $cure', async ({ spec, field, serverSays }) => {
+test.each(MISTAKES)('rejects $field: $cure', async ({ spec, field, serverSays }) => {
   const { message } = await dryRun(TESTS, buildManifest(spec)).catch((error) => error);
   expect(message).toContain(`${field}: `);
   expect(message).toContain(serverSays);
@@ -70,12 +70,12 @@ const MANIFESTS = ['examples', 'test/released']
   .filter((file) => file.endsWith('.yaml') && !file.includes('/templates/'))
   .filter((file) => /^kind: LoadTest/m.test(read(file)));
 
-test.each(MANIFESTS)('stores %s as it is', async (file) => {
+test.each(MANIFESTS)('stores %s unchanged', async (file) => {
   const { manifest } = await render(loadManifest(file, {}));
   expect((await dryRun(TESTS, buildManifest(manifest.spec))).spec).toEqual(manifest.spec);
 });
 
-test('stores a LoadTest of 0.1.0 whole, with its status, and lets it be steered', async () => {
+test('stores a complete LoadTest from 0.1.0, with its status, and allows loadPercent to be patched', async () => {
   const { spec, status } = fixture('loadtest');
   const created = await create(TESTS, buildManifest(spec, { name: 'stored' }));
   await kube.call('PUT', `${TESTS}/stored/status?fieldValidation=Strict`, { body: { ...created, status } });
@@ -83,7 +83,7 @@ test('stores a LoadTest of 0.1.0 whole, with its status, and lets it be steered'
   expect([steered.spec, steered.status]).toEqual([{ ...spec, loadPercent: 50 }, status]);
 });
 
-test('runs the rules over as many steps, phases and thresholds as a test may have', async () => {
+test('validates a test with the maximum number of steps, phases and thresholds', async () => {
   const capture = Object.fromEntries(range(20).map((i) => [`v${i}`, { header: 'etag' }]));
   const step = { path: '/', method: 'PUT', timeout: '2m30s', thinkTime: '100ms..1.5s', capture };
   const spec = buildSpec({
@@ -113,7 +113,7 @@ test("knows every field of a worker's pod, and admits it as restricted", async (
     avoid: ['lost-node'],
   });
   expect((await dryRun(buildResourcePath('pods', { namespace: 'shop' }), pod)).spec).toMatchObject(
-    // The server drops what is empty, and also, in silence, a field whose feature is off.
+    // The server drops empty values. It also silently drops any field whose feature is disabled.
     JSON.parse(JSON.stringify(pod.spec), (_key, value) =>
       /^(\[]|{})$/.test(JSON.stringify(value)) ? undefined : value,
     ),

@@ -25,7 +25,7 @@ describe.concurrent('the verdict', () => {
     ]);
   });
 
-  test("against a first run's JSON fails for a slower target, and passes for its like", async () => {
+  test("against a first run's JSON fails for a slower target, and passes for an equally fast one", async () => {
     const [slow, slower] = [await startTarget(after(300)), await startTarget(after(500))];
     const thresholds = ['p50 < baseline + 30%'];
     const first = await runSpec({ target: { url: slow.url }, load: TEN, thresholds });
@@ -67,7 +67,7 @@ describe.concurrent('the verdict', () => {
     expect(requests.length).toBeLessThan(100);
   });
 
-  test('waits for startWhen, uncounted, and is Error if it never holds', async () => {
+  test('waits for startWhen without counting its requests, and is Error if the condition is never met', async () => {
     let asked = 0;
     const { url, paths } = await startTarget((seen, response) =>
       response.end(seen.url === '/version' && ++asked < 3 ? 'v1' : 'v2'),
@@ -91,7 +91,7 @@ describe.concurrent('the verdict', () => {
 });
 
 describe.concurrent('outputs', () => {
-  test('init prints a manifest that validate draws and run runs, with plain progress and a summary', async () => {
+  test('init prints a manifest that validate can plot and run can execute, with plain-text progress and a summary', async () => {
     const { url, requests } = await startTarget();
     const { stdout: input } = await onrush(['init', `${url}/a?b=1`]);
     expect((await onrush(['validate', '-'], { input })).stdout).toMatch(/is valid: up to 10 users[^]*█/);
@@ -105,7 +105,7 @@ describe.concurrent('outputs', () => {
     expect(stdout + stderr).not.toContain('\x1b');
   });
 
-  test("a secret's value is in none of them, though the target and the script echo it", async () => {
+  test("a secret's value appears in no output, although the target and the script echo it", async () => {
     const env = { TOKEN: 's3cr3t/+value' };
     const { url, requests } = await startTarget((seen, response) =>
       response.writeHead(401, { 'x-echo': seen.url }).end(`${seen.url} ${seen.headers.authorization}`),
@@ -146,7 +146,7 @@ describe.concurrent('outputs', () => {
     ).not.toContain('s3cr3t');
   });
 
-  test("a step's name stays text in CSV, JUnit, statsd and metrics, whose counts are the target's", async () => {
+  test("a step's name is escaped in CSV, JUnit, statsd and metrics, and the counts match the target's", async () => {
     const name = '=1+1 <b>"x"\n,y:9|c';
     const { url, requests } = await startTarget();
     const statsd = createSocket('udp4').unref();
@@ -194,7 +194,7 @@ describe.concurrent('outputs', () => {
     expect(stderr).toMatch(/^at 2: \d+$/m);
   });
 
-  test('one that cannot be written, or would overwrite the manifest, is refused before any load', async () => {
+  test('an output that cannot be written, or would overwrite the manifest, is rejected before any load', async () => {
     const { url, requests } = await startTarget();
     const cwd = folderWith({ 'test.yaml': buildManifest({ target: { url }, load: TEN }) });
     for (const [file, cause] of [
@@ -209,7 +209,7 @@ describe.concurrent('outputs', () => {
   });
 });
 
-describe('under a cap of 256 MB of heap', () => {
+describe('with a heap limit of 256 MB', () => {
   const capped = (args, options) =>
     start(process.execPath, ['--max-old-space-size=256', CLI, ...args], options).done;
   const bomb = range(12)
@@ -218,12 +218,12 @@ describe('under a cap of 256 MB of heap', () => {
 
   test.concurrent.each([
     ['an alias bomb', `a0: &a0 x\n${bomb}`, 'aliases'],
-    ['an alias that holds itself', 'a: &a [*a]', 'refers to itself'],
+    ['an alias that contains itself', 'a: &a [*a]', 'refers to itself'],
     ['deep brackets', '['.repeat(1e6), 'levels deep'],
     ['deep lists', '- '.repeat(1e6), 'levels deep'],
     ['a million entries', `a: [${'1,'.repeat(1e6)}]`, 'tokens'],
     ['9 MB', `a: ${'x'.repeat(9e6)}`, 'over the limit'],
-  ])('a manifest of %s is refused', async (_name, input, cause) =>
+  ])('a manifest with %s is rejected', async (_name, input, cause) =>
     expect(await capped(['validate', '-'], { input })).toMatchObject({
       code: 2,
       stderr: expect.stringContaining(cause),
@@ -247,7 +247,7 @@ describe('under a cap of 256 MB of heap', () => {
     expect([seen.size, steps]).toMatchObject([100_000, [{ name: 'GET /$(uuid)', sent: 100_000 }]]);
   });
 
-  test('a body without end is a timeout, and is not kept', async () => {
+  test('an endless body causes a timeout, and is not kept in memory', async () => {
     const chunk = Buffer.alloc(1 << 20);
     const { url } = await startTarget((_seen, response) =>
       response.on('drain', () => response.write(chunk)).write(chunk),

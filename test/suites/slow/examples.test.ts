@@ -50,7 +50,7 @@ describe.concurrent('the example of', () => {
     expect(seen).toEqual({ sockets: 3, messages: 12 });
   });
 
-  test('a WebSocket conversation fails at a close, with its code', async () => {
+  test('a WebSocket conversation fails when the server closes the socket, and reports the close code', async () => {
     const { url, server } = await startTarget();
     let sockets = 0;
     new WebSocketServer({ server }).on('connection', (socket) => {
@@ -62,7 +62,7 @@ describe.concurrent('the example of', () => {
     expect(result.errorSamples[0].message).toContain('closed the socket with 1013: busy');
   });
 
-  test('another protocol counts what the service answered', async () => {
+  test('another protocol counts the requests that the service responded to', async () => {
     const { url } = await startNats();
     const service = await connect({ url });
     const subscription = service.subscribe('prices.lookup', {

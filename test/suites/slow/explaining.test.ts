@@ -39,7 +39,7 @@ test.concurrent("the fleet's slowest requests are traces that the OpenTelemetry 
   expect(stderr).toMatch(new RegExp(`slowest +trace +latency\n +wait +${result.slowest[0].traceId} `));
 });
 
-test.concurrent('the service keeps the sampled share, and only traces that it kept are named', async () => {
+test.concurrent('the service exports the sampled share of traces, and the result lists only exported traces', async () => {
   const { url, exported } = await startTracedService();
   const { result, stderr } = await runSpec({
     target: { url: `${url}/fail`, tracing: { sample: '5%' } },
@@ -54,7 +54,7 @@ test.concurrent('the service keeps the sampled share, and only traces that it ke
   expect(stderr).toContain(`trace ${named[0]} · 500`);
 });
 
-test.concurrent('thresholds tell a slow answer from a slow body, and `try` shows the parts', async () => {
+test.concurrent('thresholds distinguish slow headers from a slow body, and `try` shows the latency breakdown', async () => {
   const target = await startTarget(async ({ url }, response) => {
     if (url === '/body') response.write('a');
     await sleep(400);
@@ -86,7 +86,7 @@ test.concurrent('thresholds tell a slow answer from a slow body, and `try` shows
 test.concurrent.each([
   ['its end', { warmUp: '1500ms', load: { rate: { perSecond: 20, holdFor: '4s' } } }],
   ['a stop in its warm-up', { warmUp: '50s', load: { rate: { perSecond: 20, holdFor: '1m' } } }],
-])('every answer up to %s is in the parts, though they are reported seldom', async (name, fields) => {
+])('every response up to %s is in the latency breakdown, although the breakdown is reported infrequently', async (name, fields) => {
   const target = await startTarget();
   const running = startRun({ target: { url: target.url }, workers: { batchSize: 1 }, ...fields });
   await until('the load', () => target.requests.length > 50);

@@ -4,7 +4,7 @@ import { startGrpcJs } from '../../environments/grpc.js';
 import { startRun } from '../../environments/processes.js';
 import { call } from '../../support/grpc-suite.js';
 
-test('an endless stream is read in flat memory, and the end of the load ends it', async () => {
+test('an endless stream is read in bounded memory, and ends when the load ends', async () => {
   const listen = call('List', { count: 1e9, photoBytes: 1e6, delayMs: 1 }, { receive: { for: '1h' } });
   const spec = {
     target: { url: (await startGrpcJs()).url },

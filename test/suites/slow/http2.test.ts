@@ -7,36 +7,36 @@ import { after, freePort, startTarget } from '../../environments/target.js';
 import { createTestNetwork, requestTo } from '../../environments/wire.js';
 import { range } from '../../support/specs.js';
 
-const start = (answer?, settings = {}, options = {}) =>
-  startTarget(answer, { create: (handler) => createServer({ settings }, handler), ...options });
+const start = (respond?, settings = {}, options = {}) =>
+  startTarget(respond, { create: (handler) => createServer({ settings }, handler), ...options });
 const get = (session, url, timeoutMs = 20_000) => session.send(requestTo(url), { timeoutMs, keepBody: true });
-const connectionsOf = ({ requests }) => new Set(requests.map(({ connection }) => connection)).size;
-const kindsOf = (exchanges) => exchanges.map(({ failure }) => failure?.kind).filter(Boolean);
+const countConnections = ({ requests }) => new Set(requests.map(({ connection }) => connection)).size;
+const listFailureKinds = (exchanges) => exchanges.map(({ failure }) => failure?.kind).filter(Boolean);
 const openAt = ({ server }) =>
   new Promise((resolve) => server.getConnections((_error, count) => resolve(count)));
 
 describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
   const networkWith = (connections = {}) => createTestNetwork({ http2: true, transport, connections });
 
-  test("a user's requests share its one connection, which no other user has, and which closes with it", async () => {
+  test("each user's requests share one private connection, which closes with the user's session", async () => {
     const [target, network] = [await start(after(20)), await networkWith()];
     const sessions = range(3).map(() => new Session(network));
     const exchanges = await Promise.all(
       sessions.flatMap((session) => range(5).map(() => get(session, target.url))),
     );
-    expect([kindsOf(exchanges), target.requests.length, connectionsOf(target)]).toEqual([[], 15, 3]);
+    expect([listFailureKinds(exchanges), target.requests.length, countConnections(target)]).toEqual([[], 15, 3]);
     for (const session of sessions) session.close();
     await until('the connections to close', async () => (await openAt(target)) === 0, 10);
   });
 
-  test('without keepAlive each request has a connection, also beside others', async () => {
+  test('without keepAlive, each request has its own connection, even when requests are concurrent', async () => {
     const [target, session] = [await start(after(20)), new Session(await networkWith({ keepAlive: false }))];
     await Promise.all(range(3).map(() => get(session, target.url)));
     session.close();
-    expect(connectionsOf(target)).toBe(3);
+    expect(countConnections(target)).toBe(3);
   });
 
-  test('a timeout on a shared connection ends its own stream alone', async () => {
+  test('a timeout on a shared connection ends only its own stream', async () => {
     const target = await start(({ url }, response) => url === '/' && setTimeout(() => response.end(), 300));
     const network = await networkWith({ shared: 1 });
     await get(new Session(network), target.url);
@@ -44,18 +44,18 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
       get(new Session(network), `${target.url}/never`, 50),
       get(new Session(network), target.url),
     ]);
-    expect([kindsOf(exchanges), connectionsOf(target)]).toEqual([['timeout'], 1]);
+    expect([listFailureKinds(exchanges), countConnections(target)]).toEqual([['timeout'], 1]);
     network.close();
     await until('the connection to close', async () => (await openAt(target)) === 0, 10);
   });
 
-  test("the wait for the server's limit on streams is in the latency, and not in firstByte", async () => {
+  test("time spent waiting for the server's stream limit counts toward latency, but not toward firstByte", async () => {
     const [target, network] = [
       await start(after(100), { maxConcurrentStreams: 2 }),
       await networkWith({ shared: 1 }),
     ];
     const exchanges = await Promise.all(range(6).map(() => get(new Session(network), target.url)));
-    expect([kindsOf(exchanges), target.requests.length, connectionsOf(target)]).toEqual([[], 6, 1]);
+    expect([listFailureKinds(exchanges), target.requests.length, countConnections(target)]).toEqual([[], 6, 1]);
     expect(exchanges.map(({ latencyMs }, i) => latencyMs > 95 * (1 + (i >> 1)))).toEqual(
       range(6).map(() => true),
     );
@@ -76,7 +76,7 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     const exchanges = await Promise.all(
       ['/drop', '/', '/'].map((path) => get(new Session(network), target.url + path)),
     );
-    expect([kindsOf(exchanges), target.requests.length]).toEqual([['reset'], 4]);
+    expect([listFailureKinds(exchanges), target.requests.length]).toEqual([['reset'], 4]);
     network.close();
   });
 
@@ -88,13 +88,13 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
       for (let i = 0; i < 20; i++) exchanges.push(await get(session, target.url));
     });
     await Promise.all(users);
-    expect([kindsOf(exchanges), target.requests.length]).toEqual([[], 80]);
-    expect(connectionsOf(target)).toBeGreaterThan(2);
+    expect([listFailureKinds(exchanges), target.requests.length]).toEqual([[], 80]);
+    expect(countConnections(target)).toBeGreaterThan(2);
     network.close();
   });
 });
 
-test("shared connections are dealt over a name's addresses, even one user's requests over them, and a dead address is passed over", async () => {
+test("shared connections, and even one user's requests, are spread over a host's addresses, and a dead address is skipped", async () => {
   const port = await freePort();
   const hosts = ['127.0.0.1', '127.0.0.2', '127.0.0.3'];
   const backends = await Promise.all(hosts.map((host) => start(undefined, {}, { host, port })));
@@ -110,11 +110,11 @@ test("shared connections are dealt over a name's addresses, even one user's requ
   for (let i = 0; i < 60; i++) exchanges.push(await get(session, url));
   network.close();
   pick.mockRestore();
-  expect(kindsOf(exchanges)).toEqual([]);
+  expect(listFailureKinds(exchanges)).toEqual([]);
   expect(Math.min(...backends.map(({ requests }) => requests.length))).toBeGreaterThanOrEqual(14);
 });
 
-test('where nothing listens, all who wait for a shared connection are refused, with no latency', async () => {
+test('when nothing is listening, every request that waits for a shared connection is refused, with no latency', async () => {
   const [network, url] = [
     await createTestNetwork({ http2: true, connections: { shared: 2 } }),
     `http://127.0.0.1:${await freePort()}`,
@@ -125,7 +125,7 @@ test('where nothing listens, all who wait for a shared connection are refused, w
   );
 });
 
-test('a run has so many connections in each worker, also with fresh sessions', async () => {
+test('each worker opens the configured number of shared connections, even with fresh sessions', async () => {
   const target = await start();
   const result = await runForResult({
     target: { url: target.url, http2: true, connections: { shared: 2 } },
@@ -133,10 +133,10 @@ test('a run has so many connections in each worker, also with fresh sessions', a
     load: { users: { count: 20, holdFor: '1s' }, thinkTime: '20ms' },
     scenarios: [{ name: 's', session: 'fresh', steps: [{ path: '/' }] }],
   });
-  expect([result.sent, result.errors, connectionsOf(target)]).toEqual([target.requests.length, 0, 4]);
+  expect([result.sent, result.errors, countConnections(target)]).toEqual([target.requests.length, 0, 4]);
 });
 
-test('seeded damage and floods end each request once, with an error of ours, under a cap on memory', async () => {
+test("with seeded corruption and floods, each request ends exactly once, errors are Onrush's own, and memory is bounded", async () => {
   const seed = process.env.ONRUSH_FUZZ_SEED ?? '9113';
   const args = ['--max-old-space-size=48', '--expose-gc', 'test/support/http2-fuzz.js', seed, '20000'];
   const { wrong, answers, failures, peakBufferBytes } = JSON.parse(await output(process.execPath, args));

@@ -3,14 +3,14 @@ import { runForResult } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { range } from '../../support/specs.js';
 
-/* A file of several megabytes lies in memory that the workers' threads share. */
+/* A file of several megabytes is stored in memory that the workers' threads share. */
 
 const CSV = `id,filler\n${range(50_000)
   .map((i) => `${i},${'x'.repeat(100)}\n`)
   .join('')}Total,\n`;
 
 test.each(['auto', 'undici'])(
-  'a large file gives rows to two workers, and is a body whole, by %s',
+  'a large file supplies rows to two workers, and is sent complete as a body, with transport: %s',
   async (transport) => {
     const target = await startTarget();
     const spec = {

@@ -14,7 +14,7 @@ import { range } from '../../support/specs.js';
 const RATE = 40;
 
 describe.concurrent('on three NATS servers', () => {
-  test("the leader of a run's log freezes and thaws: its counts are whole, and a new run starts meanwhile", async () => {
+  test("when the leader of a run's log freezes and resumes, the counts are complete, and a new run can start in between", async () => {
     const [target, other, bus] = [await startTarget(), await startTarget(), await startBus('', 3)];
     const load = { rate: { perSecond: RATE, holdFor: '25s' } };
     const rig = await startRig(
@@ -44,13 +44,13 @@ describe.concurrent('on three NATS servers', () => {
     expect(target.requests).toHaveLength(25 * RATE);
   });
 
-  test("a single server's archive is copied with its times, and never over what is newer", async () => {
+  test("a single server's archive is copied with its timestamps, and never overwrites a newer entry", async () => {
     const { keys, busClient, connection } = await startBus('', 3);
     const single = await connect({
       url: (await startNats(keys['auth.conf'])).url,
       creds: keys['operator.creds'],
     });
-    // Stored as release 0.1.0 did, and read as it would be after a rollback.
+    // The values are stored as release 0.1.0 stored them, and read as that release would read them after a rollback.
     const storeOn = (one) => new Objm(one).create(deriveBucket(keys.salt));
     const large = randomBytes(400_000).toString('hex');
     for (const [name, value] of Object.entries({
@@ -75,7 +75,7 @@ describe.concurrent('on three NATS servers', () => {
     expect(unpack(await (await storeOn(connection)).getBlob('report/a'))).toBe(large);
   });
 
-  test('an archive of one copy gets three, and a run that was opened with one can be opened again', async () => {
+  test('an archive with one replica grows to three, and a run that was opened with one replica can be opened again', async () => {
     const { keys, busClient, connection } = await startBus('', 3);
     const [one, three] = [1, 3].map((replicas) => new BusClient(connection, `${keys.salt}+`, replicas));
     await one.archive.put('kept', 1);

@@ -24,7 +24,7 @@ test.concurrent("a worker's users share one token, which is renewed before it ex
   expect(grants.length).toBeLessThanOrEqual(spanMs / 2500 + 3);
 });
 
-test.concurrent('each user logs in once as its own row, and then refreshes its token', async () => {
+test.concurrent('each user logs in once with its own data row, and then refreshes its token', async () => {
   const { target, grants, oauth2 } = await startProvider({ seconds: 5 });
   const names = range(5).map((i) => `shopper+${i}@example.com`);
   const account = { username: '$(data.accounts.name)', password: '$(data.accounts.word)' };
@@ -52,7 +52,7 @@ test.concurrent('each user logs in once as its own row, and then refreshes its t
   expect(grants.filter(({ type }) => type === 'refresh_token').length).toBeGreaterThanOrEqual(5);
 });
 
-test.concurrent('the wait for a token is in no latency or duration, of steps or of a script', async () => {
+test.concurrent('the wait for a token is excluded from every latency and duration, in steps and in scripts', async () => {
   const { target, oauth2 } = await startProvider({ delayMs: 5000 });
   const script = `export default ({ http, flow, measure }) => flow('scripted', () => measure('call', () => http.get('/')));`;
   const elsewhere = { path: '/', headers: { authorization: 'none' }, expect: { status: [401] } };
@@ -113,7 +113,7 @@ test.concurrent.each([
   expect(target.requests).toEqual([]);
 });
 
-test.concurrent('a wrong password fails its steps as auth, and nothing reaches the target', async () => {
+test.concurrent('a wrong password fails its steps with an auth error, and nothing reaches the target', async () => {
   const { target, oauth2 } = await startProvider();
   const { result, code } = await runSpec({
     target: { url: target.url, auth: { oauth2: { ...oauth2, username: 'u$(user)', password: 'Zx81kkWq0' } } },
@@ -148,7 +148,7 @@ test.concurrent('the wrong password of a shared account is tried once by the who
   expect(result.message).toContain('check username and password');
 });
 
-test.concurrent('no token or secret is in what try and run show, though the target echoes them', async () => {
+test.concurrent('try and run show no token or secret, although the target echoes them', async () => {
   const { target, grants, oauth2 } = await startProvider();
   const spec = {
     target: { url: `${target.url}/echo`, headers: { 'x-again': CLIENT_SECRET }, auth: { oauth2 } },

@@ -8,7 +8,7 @@ import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
 import { buildManifest } from '../../support/specs.js';
 
-/** A folder with a test of `iterations` requests, and the target that it loads. */
+/** Creates a folder with a test of `iterations` requests, and starts the test's target. */
 async function prepare({ iterations = 5, files = {}, answer = undefined, ...fields } = {}) {
   const target = await startTarget(answer);
   const spec = {
@@ -19,7 +19,7 @@ async function prepare({ iterations = 5, files = {}, answer = undefined, ...fiel
   };
   const cwd = folderWith({ 'test.yaml': buildManifest(spec), ...files });
   const read = (name) => readFileSync(join(cwd, name), 'utf8');
-  /** `onrush` in `command` stands for the command. */
+  /** Runs `command` in bash, where `onrush` is a function that runs the CLI. */
   const shell = (command) =>
     start('bash', ['-c', `set -o pipefail; onrush() { "${process.execPath}" "${CLI}" "$@"; }; ${command}`], {
       cwd,
@@ -27,7 +27,7 @@ async function prepare({ iterations = 5, files = {}, answer = undefined, ...fiel
   return { target, cwd, read, shell };
 }
 
-// One at a time, because a worker that is starved of CPU changes the exit code.
+// These tests run one at a time, because a worker that is starved of CPU changes the exit code.
 describe('no output is lost', () => {
   test('a reader that pauses gets every line of the request log', async () => {
     const { target, shell } = await prepare({ iterations: 2000 });
@@ -101,7 +101,7 @@ describe.concurrent('output goes where it belongs', () => {
     expect(readdirSync(cwd).map(read)).toEqual(before);
   });
 
-  test('the report of a refused manifest does not replace a file that its script may import', async () => {
+  test('the report of a rejected manifest does not replace a file that its script may import', async () => {
     const { read, shell } = await prepare({ files: { 'fixture.json': '{"a": 1}' }, typo: 1 });
     expect((await shell('onrush run test.yaml --json fixture.json')).code).toBe(2);
     expect(read('fixture.json')).toBe('{"a": 1}');

@@ -19,7 +19,7 @@ const findFiles = (folder, pattern) =>
 
 /** The changelog's upgrade steps that a released program needs. */
 const UPGRADE_STEPS = [
-  // 0.3.0: the baseline of this run had another load.
+  // In 0.3.0, this step is needed because the baseline of this run had a different load.
   ["thresholds: ['sent > baseline + 0%']", '$&, baseline: { required: false }'],
 ];
 
@@ -48,7 +48,7 @@ async function runAtTarget(manifest, args = []) {
   return { ...ended, target, result: JSON.parse(ended.stdout) };
 }
 
-/** The requests in order, less what differs from run to run, and then how the result counts them. */
+/** Lists the requests in order, without the parts that differ between runs, followed by the result's counts. */
 async function listRequests(manifest) {
   const { target, result, code } = await runAtTarget(manifest);
   const lines = target.requests.map(({ method, url, headers, body }) => {
@@ -81,7 +81,7 @@ describe.concurrent.each(readdirSync(RELEASED).filter((name) => /^\d/.test(name)
     const folder = join(RELEASED, release);
     const readRequests = (name) => read(folder, `recorded/requests-${name}.txt`).trimEnd().split('\n');
 
-    test('a result that it wrote judges as a baseline', async () => {
+    test('a result that it wrote works as a baseline', async () => {
       const baseline = JSON.parse(read(folder, 'recorded/baseline.json'));
       const { code, result } = await runAtTarget(join(folder, 'runs/plain.yaml'), [
         ...['--baseline', join(folder, 'recorded/baseline.json')],
@@ -128,13 +128,13 @@ describe.concurrent.each(readdirSync(RELEASED).filter((name) => /^\d/.test(name)
     test('its stored fixtures are unchanged', () => {
       const sums = read(folder, 'fixtures.sha256').trimEnd().split('\n');
       const fixtures = dirname(sums[0].split('  ')[1]);
-      const sumOf = (file) =>
+      const formatChecksum = (file) =>
         `${createHash('sha256')
           .update(readFileSync(join(ROOT, file)))
           .digest('hex')}  ${file}`;
       expect(
         readdirSync(join(ROOT, fixtures))
-          .map((name) => sumOf(`${fixtures}/${name}`))
+          .map((name) => formatChecksum(`${fixtures}/${name}`))
           .sort(),
       ).toEqual(sums.sort());
     });

@@ -16,8 +16,8 @@ const FORBIDDEN = json(403, { message: 'loadtests is forbidden' });
 const LISTED = json(200, { metadata: { resourceVersion: '2' }, items: [IDLE] });
 
 /** Runs a command against a stand-in for the API server. */
-async function onrushAt(answer, args) {
-  const { url } = await startTarget(answer);
+async function onrushAt(handler, args) {
+  const { url } = await startTarget(handler);
   const config = {
     'current-context': 'c',
     contexts: [{ name: 'c', context: { cluster: 'c', user: 'u' } }],
@@ -27,21 +27,21 @@ async function onrushAt(answer, args) {
   return onrush([...args, '--kubeconfig', 'config'], { cwd: folderWith({ config }) });
 }
 
-/** A real API server gives these answers only by chance. */
+/** A real API server gives these responses only by chance. */
 function watchThrough(...later) {
-  const answers = [json(200, { metadata }), ...later];
-  return onrushAt((_seen, response) => (answers.shift() ?? DROPPED)(response), ['watch', 'test']);
+  const responses = [json(200, { metadata }), ...later];
+  return onrushAt((_seen, response) => (responses.shift() ?? DROPPED)(response), ['watch', 'test']);
 }
 
 describe.concurrent('`onrush watch`', () => {
-  test('ends at once when it may not list', async () => {
+  test('exits immediately when it is forbidden to list LoadTests', async () => {
     expect(await watchThrough(FORBIDDEN, LISTED)).toMatchObject({
       code: 2,
       stderr: expect.stringContaining('forbidden'),
     });
   });
 
-  test('ends when its credentials are refused, and says to log in', async () => {
+  test('exits when its credentials are rejected, and says to log in', async () => {
     expect(await watchThrough(json(401, { message: 'Unauthorized' }), LISTED)).toMatchObject({
       code: 2,
       stderr: expect.stringContaining('log in again'),
@@ -67,7 +67,7 @@ describe.concurrent('`onrush watch`', () => {
     expect((await watchThrough(running, idleLater)).stderr).toMatch(/stale: .* since 2026-01-01T00:00:00Z/);
   });
 
-  test('holds on through the refusals of an API server that is starting', async () => {
+  test('keeps retrying while an API server that is starting rejects its requests', async () => {
     expect(await watchThrough(DROPPED, FORBIDDEN, FORBIDDEN, LISTED)).toMatchObject({
       code: 3,
       stdout: expect.stringContaining('has not run yet'),
@@ -75,7 +75,7 @@ describe.concurrent('`onrush watch`', () => {
   });
 });
 
-describe.concurrent('of a test whose latest run sent nothing,', () => {
+describe.concurrent('for a test whose latest run sent nothing,', () => {
   const finishedAt = new Date(Date.now() - 3.5 * 3_600_000).toISOString();
   const past = (runId, sent) => ({
     runId,
@@ -103,7 +103,7 @@ describe.concurrent('of a test whose latest run sent nothing,', () => {
     else json(200, { items: [{ metadata, status }, { metadata: { ...metadata, name: 'new' } }] })(response);
   }
 
-  test('`onrush compare` takes the two before it', async () =>
+  test('`onrush compare` uses the two previous runs', async () =>
     expect(JSON.parse((await onrushAt(cluster, ['compare', 'test', '--json', '-'])).stdout)).toMatchObject({
       old: { runId: 'b' },
       new: { runId: 'c' },
@@ -115,7 +115,7 @@ describe.concurrent('of a test whose latest run sent nothing,', () => {
       stderr: expect.stringContaining('run "a" could not be fetched (No report was found for that run)'),
     }));
 
-  test('`onrush list` has its verdict and why', async () =>
+  test("`onrush list` shows that run's verdict and message", async () =>
     expect((await onrushAt(cluster, ['list', '-A'])).stdout.split('\n')).toEqual([
       'name          phase         last verdict  finished  sent  errors  p95',
       'default/test  Finished      Error         3h ago       0       0    –  No pod',
@@ -125,7 +125,7 @@ describe.concurrent('of a test whose latest run sent nothing,', () => {
 });
 
 test.concurrent.each([['list'], ['watch', 'test']])(
-  '`onrush %s` says so when the server is not an API server',
+  '`onrush %s` reports an error when the server is not an API server',
   async (...args) =>
     expect(await onrushAt((_seen, response) => response.end('{}'), args)).toMatchObject({
       code: 2,

@@ -6,11 +6,11 @@ import { said } from '../../support/verdicts.js';
 
 const scenario = (name, load?) => ({ name, load, steps: [{ path: `/${name}` }] });
 
-async function load(fields, answer?) {
-  const target = await startTarget(answer);
+async function load(fields, handler?) {
+  const target = await startTarget(handler);
   const result = await runForResult({ workers: { batchSize: 2 }, ...fields, target: { url: target.url } });
   const startedAt = Date.parse(result.startedAt) - performance.timeOrigin;
-  /** When each request for a scenario arrived, in milliseconds from the start. */
+  /** Returns when each request of a scenario arrived, in milliseconds from the start. */
   const timesOf = (name) =>
     target.requests.filter(({ url }) => url.startsWith(`/${name}`)).map(({ at }) => at - startedAt);
   for (const { name, sent } of result.scenarios) expect([name, sent]).toEqual([name, timesOf(name).length]);
@@ -18,7 +18,7 @@ async function load(fields, answer?) {
 }
 
 describe.concurrent('scenarios with loads of their own', () => {
-  test('each run at their own times, beside those that share spec.load by weight', async () => {
+  test('each run at their own times, alongside those that share spec.load by weight', async () => {
     const { result, timesOf } = await load({
       load: { rate: { perSecond: 12, holdFor: '4s' } },
       scenarios: [
@@ -70,7 +70,7 @@ describe.concurrent('scenarios with loads of their own', () => {
     expect(result.scenarios.map(({ sent }) => sent)).toEqual([10, 10]);
   });
 
-  test('have an exit condition on their counts judged only while they are on', async () => {
+  test('have an exit condition on their counts judged only while they are running', async () => {
     const fields = {
       period: '1s',
       scenarios: [
@@ -88,7 +88,7 @@ describe.concurrent('scenarios with loads of their own', () => {
     ]);
   });
 
-  test('have rates without the time in which none was on, and one that the warm-up hid is unproven', async () => {
+  test('have rates that exclude the time when none was running, and one that ran only in the warm-up is unproven', async () => {
     const at = (name, startAfter, holdFor) => ({
       ...scenario(name, { startAfter, rate: { perSecond: 10, holdFor } }),
       steps: [{ name: name === 'early' ? name : 'shared', path: `/${name}` }],
@@ -104,7 +104,7 @@ describe.concurrent('scenarios with loads of their own', () => {
     ]);
   });
 
-  test("have a shared step's rate whole where one's last answers come while the next is on", async () => {
+  test("keep the full rate of a shared step when one scenario's last responses arrive while the next is running", async () => {
     const sharing = (name, startAfter) => ({
       ...scenario(name, { startAfter, rate: { perSecond: 20, holdFor: '2s' } }),
       steps: [{ name: 'shared', path: `/${name}` }],
@@ -120,7 +120,7 @@ describe.concurrent('scenarios with loads of their own', () => {
     expect(said(result)).toMatch(/^Passed/);
   });
 
-  test("go on when another's unique rows run out, and the run says so", async () => {
+  test("continue when another scenario's unique rows run out, and the result reports it", async () => {
     const rate = { perSecond: 10, holdFor: '3s' };
     const { result } = await load({
       data: [{ name: 'rows', order: 'unique', inline: ['id', ...range(4)].join('\n') }],
@@ -137,7 +137,7 @@ describe.concurrent('scenarios with loads of their own', () => {
     expect(result.message).toContain('of the planned 3s of "a"');
   });
 
-  test('of fixed work need no spare unique rows, whatever the weights and whichever workers take part', async () => {
+  test('of fixed work need no spare unique rows, regardless of the weights and of which workers take part', async () => {
     const rows = (name, count) => ({ name, order: 'unique', inline: ['id', ...range(count)].join('\n') });
     const steps = (name, path) => [{ path: `/${name}/${path}` }];
     const { result, paths } = await load({

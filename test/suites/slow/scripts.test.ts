@@ -27,7 +27,7 @@ const HOOKS = `
 `;
 
 describe.concurrent('a script', () => {
-  test('has its hooks run in order, each with what the setups above it returned', async () => {
+  test('has its hooks run in order, each with the values that the earlier setup hooks returned', async () => {
     const { paths } = await runScript(`${HOOKS} export default hook('I');`, {
       iterations: 1,
       users: { count: 1 },
@@ -45,7 +45,7 @@ describe.concurrent('a script', () => {
     ]);
   });
 
-  test('has setupRun and teardownRun run once over 4 workers, though Ctrl-C ends the run', async () => {
+  test('has setupRun and teardownRun run once over 4 workers, although Ctrl-C ends the run', async () => {
     const { url, paths } = await startTarget();
     const files = { 'custom.ts': `${HOOKS} export default hook('I');` };
     const running = startRun(
@@ -66,7 +66,7 @@ describe.concurrent('a script', () => {
     expect({ code, ...result }).toMatchObject({ code: 130, verdict: 'Aborted', sent: paths().length });
   });
 
-  test('has a request that it does not await counted, and fails by it', async () => {
+  test('that does not await a request still has the request counted, and fails if the request fails', async () => {
     const { url, requests } = await startTarget((seen, response) =>
       seen.url === '/b' ? setTimeout(() => response.writeHead(500).end(), 300) : response.end(),
     );
@@ -76,7 +76,7 @@ describe.concurrent('a script', () => {
     expect(requests).toHaveLength(8);
   });
 
-  test('has a failed request counted once, though its rejection goes unhandled', async () => {
+  test('has a failed request counted once, although its rejection goes unhandled', async () => {
     const { url, requests } = await startTarget(({ socket }) => socket.destroy());
     const source = `export default ({ http }) => void http.get('/').then((response) => response.text());`;
     const result = await runForResult(scripted(url, FEW), { files: { 'custom.ts': source } });
@@ -84,7 +84,7 @@ describe.concurrent('a script', () => {
     expect(requests).toHaveLength(4);
   });
 
-  test("with a hook's loop in the background ends well, with every request counted", async () => {
+  test('whose hook starts a background loop ends without errors, with every request counted', async () => {
     const source = `export function setupUser({ http, sleep }) {
       void (async () => { for (let i = 0; i < 500; i++) { await sleep(50); await http.get('/beat'); } })();
     }
@@ -94,7 +94,7 @@ describe.concurrent('a script', () => {
     expect(result).toMatchObject({ errors: 0, sent: paths().length });
   });
 
-  test("that always throws does not pass, and the error has the user's own line", async () => {
+  test("that always throws does not pass, and the error points to the line in the user's source", async () => {
     const { result } = await runScript(
       'type A = 1;\n\nexport default () => {\n  throw new Error("boom");\n};',
     );
@@ -122,7 +122,7 @@ describe.concurrent('a script', () => {
     ['setupRun', true, 'iteration % 2 === 0', 0.5],
     ['teardownRun', false, 'true', 4 / 104],
     ['teardownWorker', false, 'true', 4 / 104],
-  ])('has the failed checks of %s judged, and not its passed ones', async (hook, inHook, inLoad, rate) => {
+  ])('has the failed checks of %s counted in checkRate, but not the passed ones', async (hook, inHook, inLoad, rate) => {
     const { result } = await runScript(
       `export const ${hook} = ({ check }) => { for (let i = 0; i < 100; i++) check('hook', ${inHook}) };
       export default async ({ http, check, iteration }) => { await http.get('/'); check('load', ${inLoad}) };`,
@@ -165,12 +165,12 @@ describe.concurrent('a script', () => {
     ['http.post("/", "text")', 'like { json: … }'],
     ['http.post("/", { body: {} })', 'send an object as json'],
     ['measure(() => 1)', "write measure('name'"],
-  ])('that calls %s sends nothing, and is told how', async (call, cure) => {
+  ])('that calls %s sends nothing, and the error explains the correct usage', async (call, hint) => {
     const { result, paths } = await runScript(`export default ({ http, measure }) => ${call};`);
-    expect([result.verdict, result.message, paths()]).toEqual(['Failed', expect.stringContaining(cure), []]);
+    expect([result.verdict, result.message, paths()]).toEqual(['Failed', expect.stringContaining(hint), []]);
   });
 
-  test('that leaves a rejection behind has it counted', async () =>
+  test('that leaves an unhandled rejection has it counted as an error', async () =>
     expect(
       (
         await runScript(
@@ -179,12 +179,12 @@ describe.concurrent('a script', () => {
       ).result,
     ).toMatchObject({ verdict: 'Failed', errors: 4 }));
 
-  test('with a misspelt hook is refused', async () =>
+  test('with a misspelt hook is rejected', async () =>
     expect(
       (await runScript('export const setUpWorker = () => 1; export default () => 1;')).result,
     ).toMatchObject({ verdict: 'Error', message: expect.stringContaining('Did you mean "setupWorker"?') }));
 
-  test('that keeps ending its thread gets bounded replacements, then an Error with the cause', async () =>
+  test('that keeps exiting its thread is restarted a limited number of times, and then the run is Error with the cause', async () =>
     expect(
       (await runScript('export default () => process.exit(3);', { users: { count: 1, holdFor: '1m' } }))
         .result,
@@ -193,7 +193,7 @@ describe.concurrent('a script', () => {
       message: expect.stringMatching(/3 times.*process.exit\(3\)/),
     }));
 
-  test('that names ever new steps has a bounded number of them, and whole totals', async () => {
+  test('that keeps creating new step names has a bounded number of steps, and complete totals', async () => {
     const { result } = await runScript(
       'export default ({ measure }) => measure(crypto.randomUUID(), () => 1);',
       { iterations: 5000, users: { count: 2 } },
@@ -202,7 +202,7 @@ describe.concurrent('a script', () => {
   });
 });
 
-describe.concurrent('what blocks its thread cannot keep the run from ending:', () => {
+describe.concurrent('code that blocks its thread cannot keep the run from ending:', () => {
   const one = { ...BRIEF, users: { count: 1, holdFor: '1s' } };
 
   test('a script that spins', async () =>
@@ -211,7 +211,7 @@ describe.concurrent('what blocks its thread cannot keep the run from ending:', (
       reason: 'WorkerStuck',
     }));
 
-  test('a regular expression that runs away', async () => {
+  test('a regular expression with catastrophic backtracking', async () => {
     const { url } = await startTarget((_seen, response) => response.end(`${'a'.repeat(60)}!`));
     const scenarios = [{ name: 'a', steps: [{ url, expect: { bodyMatches: '^(a+)+$' } }] }];
     expect(await runForResult({ load: one, scenarios })).toMatchObject({
@@ -231,7 +231,7 @@ describe('the library', () => {
     expect([result.verdict, result.sent, calls]).toEqual(['Passed', 50, 50]);
   });
 
-  test('stops at its signal', async () => {
+  test('stops when its signal is aborted', async () => {
     const scenarios = [{ name: 'a', script: () => sleep(10) }];
     const result = await run(
       { load: { users: { count: 1, holdFor: '1m' } }, scenarios },
@@ -240,7 +240,7 @@ describe('the library', () => {
     expect(result.verdict).toBe('Aborted');
   });
 
-  test('rejects what is not a spec, and a baseline that is not a result', async () => {
+  test('rejects an argument that is not a spec, and a baseline that is not a result', async () => {
     for (const wrong of [undefined, 'test.yaml', { spec: {} }])
       await expect(run(wrong)).rejects.toThrow("takes a manifest's spec");
     await expect(run({}, { baseline: 'last.json' })).rejects.toThrow('baseline: it is not a result');

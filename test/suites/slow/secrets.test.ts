@@ -23,7 +23,7 @@ const FORBIDDEN = [
   btoa(TOKEN),
 ].flatMap((text) => range(text.length - 4).map((at) => text.slice(at, at + 5).toLowerCase()));
 
-/** Answers 401 with all that it was sent, taken apart and encoded anew. `?pad=N` puts N spaces before the token. */
+/** Responds with 401 and echoes the request, split up and re-encoded. `?pad=N` puts N spaces before the token. */
 const target = await startTarget(({ url, headers, body }, response) => {
   const credentials = Buffer.from(headers.authorization?.slice(6) ?? '', 'base64').toString();
   const pad = /pad=(\d+)/.exec(url)?.[1];
@@ -59,8 +59,8 @@ const SECRET = {
   },
 };
 
-/** What `run` and `try` print and write. */
-async function outputsOf(fields, url = URL) {
+/** Returns everything that `run` and `try` print and write. */
+async function collectOutputs(fields, url = URL) {
   const spec = {
     target: { url: '$(env.URL)' },
     env: [{ name: 'URL', valueFrom: fromSecret('url') }],
@@ -91,7 +91,7 @@ function leaksIn(outputs) {
   });
 }
 
-describe.concurrent('no output holds a part of a secret', () => {
+describe.concurrent('no output contains any part of a secret', () => {
   test.each([
     ['that the target echoes', {}, ['run', 'try', 'r.json', 'r.html', 'r.jsonl']],
     [
@@ -141,7 +141,7 @@ describe.concurrent('no output holds a part of a secret', () => {
       ['run', 'r.json', 'r.xml'],
     ],
   ])('%s', async (_name, fields, masking) => {
-    const outputs = await outputsOf(fields);
+    const outputs = await collectOutputs(fields);
     expect(leaksIn(outputs)).toEqual([]);
     expect(masking.filter((name) => !outputs[name].includes('[secret]'))).toEqual([]);
   });
@@ -150,23 +150,23 @@ describe.concurrent('no output holds a part of a secret', () => {
     ['no scheme', URL.slice(7)],
     ['a bad port', URL.replace(/:\d+\//, ':port/')],
     ['an unescaped password', URL.replace(encodeURIComponent(PASSWORD), PASSWORD)],
-    ['a length that the message cuts', `htp://${'x'.repeat(87)}${TOKEN}`],
+    ['a length that makes the message truncate it', `htp://${'x'.repeat(87)}${TOKEN}`],
   ])('that is a URL with %s', async (_name, url) => {
-    const outputs = await outputsOf({}, url);
+    const outputs = await collectOutputs({}, url);
     expect(leaksIn(outputs)).toEqual([]);
     for (const name of ['run', 'try']) expect(outputs[name]).toContain('spec.target.url');
   });
 
   test('in a script, whose step keeps its name', async () => {
-    const outputs = await outputsOf({ scenarios: [{ name: 'a', script: fromSecret('script.js') }] });
+    const outputs = await collectOutputs({ scenarios: [{ name: 'a', script: fromSecret('script.js') }] });
     expect(leaksIn(outputs)).toEqual([]);
     expect(target.paths().join()).toContain(LITERAL);
     expect(outputs['r.jsonl']).toContain('"checkout-v2"');
   });
 });
 
-test('names in the manifest stay as written, though a Secret holds one of their words', async () => {
-  const outputs = await outputsOf(
+test('names in the manifest stay as written, although a Secret contains one of their words', async () => {
+  const outputs = await collectOutputs(
     {
       target: { url: target.url },
       scenarios: [
@@ -185,9 +185,9 @@ test('names in the manifest stay as written, though a Secret holds one of their 
   expect(outputs.try).toContain(`GET ${target.url}/[secret]`);
 });
 
-describe.concurrent('credentials that come from no Secret', async () => {
+describe.concurrent('credentials that do not come from a Secret', async () => {
   const COOKIE = 'Jr2Ns7Ck5Ud9';
-  /** Echoes every credential in plain sentences, so that no name gives one away. */
+  /** Echoes every credential in plain sentences, so that no field name identifies it as a credential. */
   const shop = await startTarget(({ url }, response) => {
     if (url === '/login')
       response
@@ -218,7 +218,7 @@ describe.concurrent('credentials that come from no Secret', async () => {
       }`).scenarios,
     ],
   ])('are masked in every output of %s', async (_name, scenarios) => {
-    const outputs = await outputsOf(fields(scenarios), 'unused');
+    const outputs = await collectOutputs(fields(scenarios), 'unused');
     expect(shop.paths().join()).toContain(TOKEN);
     expect(leaksIn(outputs)).toEqual([]);
     expect(Object.values(outputs).join()).not.toContain(COOKIE);
@@ -235,11 +235,11 @@ describe.concurrent('credentials that come from no Secret', async () => {
     expect(stdout).toContain(`no ${TOKEN}, ${CELL}, [secret] or ${COOKIE}`);
   });
 
-  test("a script's steps keep their rows, though a Secret holds their names", async () => {
+  test("a script's steps keep their own names in the result, although a Secret contains those names", async () => {
     const { scenarios } = script(`export default async ({ http }) => {
       for (const name of ['shop', 'billing']) await http.post('/login', { name });
     }`);
-    const outputs = await outputsOf(fields(scenarios), '{"user": "shop", "host": "billing"}');
+    const outputs = await collectOutputs(fields(scenarios), '{"user": "shop", "host": "billing"}');
     expect(
       JSON.parse(outputs['r.json'])
         .steps.map(({ name }) => name)

@@ -4,9 +4,10 @@ import { goTogether, picker, runLocally } from '../../support/shapes.js';
 import { range, buildSpec } from '../../support/specs.js';
 
 /*
- * One journey under each load shape and feature. It must pass against a healthy target, though the run is short, one
- * scenario is rare and one endpoint is slow. It must fail against a target that is broken in any one place, though the
- * run's own thresholds are too loose to notice. ONRUSH_SEED picks the features and the faults; "all" tries every one.
+ * Runs one journey under each load shape and feature. It must pass against a healthy target, although the run is
+ * short, one scenario is rare and one endpoint is slow. It must fail against a target that is broken in any one place,
+ * although the run's own thresholds are too loose to notice.
+ * ONRUSH_SEED picks the features and the faults; "all" tries every one.
  */
 
 const SLOW_MS = 1100;

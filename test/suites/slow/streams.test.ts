@@ -9,7 +9,7 @@ import { answering } from '../../support/once.js';
 import { buildManifest } from '../../support/specs.js';
 
 const load = { iterations: 6, users: { count: 3 } };
-const countOf = ({ series }, wanted) => series.find(({ name }) => name === wanted).count;
+const getSeriesCount = ({ series }, wanted) => series.find(({ name }) => name === wanted).count;
 
 async function runExample(name, url, ...settings) {
   const sets = [`target.url=${url}`, `load=${JSON.stringify(load)}`, ...settings].flatMap((set) => [
@@ -52,14 +52,14 @@ describe.concurrent('the example of', () => {
       'thresholds[0]=firstMessage.p95 < 10s',
     );
     expect(result, result.message).toMatchObject({ verdict: 'Passed', sent: 6, checks: [{ passed: 6 }] });
-    expect([countOf(result, 'firstMessage'), countOf(result, 'messageGap'), result.latencyMs.p50]).toEqual([
+    expect([getSeriesCount(result, 'firstMessage'), getSeriesCount(result, 'messageGap'), result.latencyMs.p50]).toEqual([
       6,
       12,
       undefined,
     ]);
   });
 
-  test("a language model times tokens alone, and takes their number from the server's usage", async () => {
+  test("a language model times only the tokens, and takes their count from the server's usage", async () => {
     const delta = (fields) => ({ choices: [{ delta: fields }], usage: null });
     const server = await startTarget(async (_seen, response) => {
       response.writeHead(200, EVENTS).write(events(delta({ role: 'assistant', content: '' })));
@@ -76,7 +76,7 @@ describe.concurrent('the example of', () => {
     expect(named.tokensPerSecond.max).toBeLessThan(2100);
   });
 
-  test('a language model times reasoning too, and reads on when every event has usage', async () => {
+  test('a language model times reasoning too, and keeps reading when every event has usage', async () => {
     const chunk = (delta, tokens, reason = null) => ({
       choices: [{ delta, finish_reason: reason }],
       usage: { completion_tokens: tokens },
@@ -95,12 +95,12 @@ describe.concurrent('the example of', () => {
     });
     const result = await runExample('llm', server.url, "thresholds=['tokens.min = 301']");
     expect(result).toMatchObject({ verdict: 'Passed', sent: 6, errors: 0 });
-    expect([countOf(result, 'firstMessage'), countOf(result, 'messageGap')]).toEqual([6, 12]);
+    expect([getSeriesCount(result, 'firstMessage'), getSeriesCount(result, 'messageGap')]).toEqual([6, 12]);
   });
 });
 
 describe.concurrent('a WebSocket', () => {
-  test("to nats-server asks a service, whose count is the run's", async () => {
+  test("to nats-server sends requests to a service, and the service's count matches the run's", async () => {
     const port = await freePort();
     const service = await connect(await startNats(`websocket { listen: "${HOST}:${port}", no_tls: true }`));
     const subscription = service.subscribe('ask', {
@@ -131,7 +131,7 @@ describe.concurrent('a WebSocket', () => {
     ]);
   });
 
-  test('that is closed has its code in the result, and a flood has its note', async () => {
+  test('that the server closes has its close code in the result, and a flood of messages produces a note', async () => {
     const server = await startSockets((socket) => {
       for (let i = 0; i < 1100; i++) socket.send('push');
       socket.close(1013, 'busy');

@@ -4,8 +4,8 @@ import { after, startTarget, withCapacity, withStatus } from '../../environments
 import { range } from '../../support/specs.js';
 import { said, listUnmet } from '../../support/verdicts.js';
 
-async function load(fields, answer?) {
-  const target = await startTarget(answer);
+async function load(fields, handler?) {
+  const target = await startTarget(handler);
   const result = await runForResult({
     workers: { batchSize: 1 },
     ...fields,
@@ -22,7 +22,7 @@ const uniqueRows = (count, endsLoad?) => ({
 describe.concurrent('a rate is a count over the time in which it was counted', () => {
   const offered = { load: { rate: { perSecond: 100, holdFor: '5s' } } };
 
-  test('so what a target works off after the load does not raise it', async () => {
+  test('so a backlog that the target clears after the load does not raise it', async () => {
     const thresholds = ['requestRate >= 95', 'iterationRate >= 95'];
     const { result } = await load({ ...offered, thresholds }, withCapacity(1, 20));
     expect(said(result)).toBe('Failed ThresholdBroken');
@@ -33,7 +33,7 @@ describe.concurrent('a rate is a count over the time in which it was counted', (
       expect(Math.abs(rate - 50)).toBeLessThan(4);
   });
 
-  test('and a quick target has exactly the planned rate, of a scenario too', async () => {
+  test('and a fast target has exactly the planned rate, overall and per scenario', async () => {
     const own = (name, load) => ({ name, load, steps: [{ path: '/' }] });
     const rate = { perSecond: 2, holdFor: '3s' };
     const [one, two] = await Promise.all([
@@ -50,7 +50,7 @@ describe.concurrent('a rate is a count over the time in which it was counted', (
     expect(one.result.elapsedMs).toBe(3000);
   });
 
-  test('so neither does a teardown after it', async () => {
+  test('so a teardown after the load does not raise it', async () => {
     const { result } = await load({
       load: { rate: { perSecond: 10, holdFor: '2s' } },
       scenarios: [
@@ -62,7 +62,7 @@ describe.concurrent('a rate is a count over the time in which it was counted', (
   });
 
   test.each([{}, { warmUp: '1500ms' }])(
-    'and a slow target that keeps up has the whole rate, with %j',
+    'and a slow target that keeps up has the full rate, with %j',
     async (more) => {
       const { result } = await load({ ...offered, ...more, thresholds: ['requestRate >= 95'] }, after(800));
       expect(Math.abs(result.thresholds[0].actual - 100)).toBeLessThan(5);
@@ -71,7 +71,7 @@ describe.concurrent('a rate is a count over the time in which it was counted', (
 });
 
 describe.concurrent('a search', () => {
-  test('whose rows run out says so, and proves no shortfall', async () => {
+  test('whose rows run out reports that, and is Inconclusive about a higher capacity threshold', async () => {
     const fields = { ...uniqueRows(70, true), load: { search: { from: 20, to: 400, holdFor: '1s' } } };
     const [{ result }, { result: demanding }] = await Promise.all([
       load(fields),
@@ -91,7 +91,7 @@ describe.concurrent('a search', () => {
   });
 });
 
-describe.concurrent('a verdict says no more than its data', () => {
+describe.concurrent('a verdict claims only what the data supports', () => {
   test('when the rows run out at once', async () => {
     const shape = { load: { rate: { perSecond: 100, holdFor: '10m' } } };
     const [{ result }, { result: allowed }] = await Promise.all(
@@ -107,7 +107,7 @@ describe.concurrent('a verdict says no more than its data', () => {
     expect([said(allowed), allowed.cutShort]).toEqual(['Passed DataExhausted', undefined]);
   });
 
-  test('when closed users are stalled for most of the run', async () => {
+  test('when the users of a closed load are stalled for most of the run', async () => {
     let first;
     const hanging = ({ at }, response) => at - (first ??= at) < 2000 && setTimeout(() => response.end(), 2);
     const fields = {
@@ -189,7 +189,7 @@ describe.concurrent('a verdict says no more than its data', () => {
     expect(requests).toHaveLength(10);
   });
 
-  test('when fixed work meets a target that never answers', async () => {
+  test('when fixed work runs against a target that never responds', async () => {
     const fields = { target: { timeout: '500ms' }, load: { iterations: 6, users: { count: 2 } } };
     const { result, requests } = await load(fields, () => undefined);
     expect(result).toMatchObject({ reason: 'TooManyErrors', sent: 6, errorsByKind: { timeout: 6 } });
@@ -240,7 +240,7 @@ describe('the target is not blamed for', () => {
     expect(said(result)).toBe('Inconclusive GeneratorSaturated');
   });
 
-  test('a hundred users who each hold the thread for 4 ms', async () => {
+  test('a hundred users who each block the thread for 4 ms', async () => {
     const source = `export default async ({ measure }) => {
       for (const until = performance.now() + 4; performance.now() < until; );
       await measure('nap', () => new Promise((done) => setTimeout(done, 1)));
@@ -250,7 +250,7 @@ describe('the target is not blamed for', () => {
     expect(said(result)).toBe('Inconclusive GeneratorSaturated');
   });
 
-  test('nothing, when its errors alone break a threshold beside a blocked thread', async () => {
+  test('a blocked thread, but still fails when its own errors break a threshold', async () => {
     const { result } = await load(
       { ...script(blocking.replace('TIMEOUT', "'30s'")), load: twice },
       withStatus(503),

@@ -11,7 +11,7 @@ async function packed(input) {
   return Buffer.from(await output(nodeProgram(24), ['-e', program], { input }), 'base64');
 }
 
-/** Has that Node capture from each body, which is answered as zstd whatever was asked for. */
+/** Runs `try` on that Node version to capture from each body. The target responds in zstd regardless of the request. */
 async function tryWith(major, bodies) {
   const target = await startTarget(({ url }, response) =>
     response
@@ -28,7 +28,7 @@ async function tryWith(major, bodies) {
   return { stdout, accepted: target.requests[0].headers['accept-encoding'] };
 }
 
-test('Node 24 asks for zstd, and reads it within the limits of any other coding', async () => {
+test('Node 24 asks for zstd, and reads it within the limits of any other encoding', async () => {
   const whole = await packed('{"id":7}');
   const { stdout, accepted } = await tryWith(24, {
     whole,
@@ -45,7 +45,7 @@ test('Node 24 asks for zstd, and reads it within the limits of any other coding'
   expect(stdout).toContain('< out of stock');
 });
 
-test('Node 20 does not ask for zstd, and says what an answer in it needs', async () => {
+test('Node 20 does not ask for zstd, and reports which Node version a zstd response needs', async () => {
   const { stdout, accepted } = await tryWith(20, { whole: await packed('{"id":7}') });
   expect(accepted).toBe('gzip, deflate, br');
   expect(stdout).toContain('zstd needs Node 22.15 or later');

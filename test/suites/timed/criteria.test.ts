@@ -11,12 +11,12 @@ import { said, listUnmet } from '../../support/verdicts.js';
 const ONE_WORKER = { workers: { batchSize: 1 } };
 const only = (scenario) => ({ scenarios: [{ name: 's', ...scenario }] });
 
-async function load(fields, answer?) {
-  const { url, requests } = await startTarget(answer);
+async function load(fields, handler?) {
+  const { url, requests } = await startTarget(handler);
   return { requests, result: await runForResult({ ...ONE_WORKER, ...fields, target: { url } }) };
 }
 
-/** An event every 50 ms, unless the path is /silent. */
+/** Sends an event every 50 ms, unless the path is /silent. */
 function feed({ url }, response) {
   response.writeHead(200, EVENTS).flushHeaders();
   const timer = url === '/silent' ? undefined : setInterval(() => response.write('data: 1\n\n'), 50);
@@ -40,13 +40,13 @@ describe.concurrent('a run is Inconclusive', () => {
   test.each([
     ['/silent', ['step GET /silent: unproven']],
     ['/', []],
-  ])('when it stops a feed at %s, only if the expectation has not held yet', async (path, unmet) => {
+  ])('when it stops a feed at %s, only if the expectation has not been met yet', async (path, unmet) => {
     const steps = [{ path, receive: { for: '1m' }, expect: { that: 'response.messageCount > 0' } }];
     const shape = { users: { count: 2, holdFor: '1s' }, thinkTime: '0s', gracefulStop: '500ms' };
     expect(listUnmet((await load({ ...only({ steps }), load: shape }, feed)).result)).toEqual(unmet);
   });
 
-  test('when a search breaks its target for good', async () => {
+  test('when a search breaks its target permanently', async () => {
     let isDead = false;
     const arrivals = [];
     const { result } = await load(
@@ -121,10 +121,10 @@ describe('a failure that the worker caused does not fail the target:', () => {
   });
 });
 
-describe.concurrent('drops count against', () => {
+describe.concurrent('dropped iterations are attributed to', () => {
   const rate = { perSecond: 4, holdFor: '3s', maxUsers: 2 };
 
-  test('maxUsers, if think time fills it, however many requests run side by side', async () => {
+  test('maxUsers, if think time keeps every user busy, even when requests run in parallel', async () => {
     const { result } = await load(
       {
         flows: [{ name: 'page', parallel: true, steps: range(8).map((i) => ({ path: `/${i}` })) }],
@@ -177,7 +177,7 @@ test.concurrent('a check on a body that is too large to read is an error that na
   });
 });
 
-describe.concurrent('a command that is refused', () => {
+describe.concurrent('a command whose manifest is rejected', () => {
   const refused = buildManifest({
     target: { url: 'http://127.0.0.1:1' },
     load: {},
@@ -199,7 +199,7 @@ describe.concurrent('a command that is refused', () => {
   });
 
   test.each(['--json users.json', '--json test.yaml', '--json old.json --baseline old.json'])(
-    'with %s leaves its inputs alone',
+    'with %s does not overwrite its inputs',
     async (flags) => {
       const cwd = folderWith({ 'test.yaml': refused, 'users.json': '[]', 'old.json': '{}' });
       const read = () => readFileSync(join(cwd, flags.split(' ')[1]), 'utf8');
@@ -215,7 +215,7 @@ describe.concurrent('a command that is refused', () => {
 describe.concurrent('a run is Failed', () => {
   const brief = { rate: { perSecond: 20, holdFor: '2s' } };
 
-  test('when its only poll runs out, however many of its requests succeed', async () => {
+  test('when its only poll times out, however many of its requests succeed', async () => {
     const poll = { until: 'false', every: '10ms', within: '1s' };
     const steps = [{ path: '/' }, { name: 'job', path: '/job', poll, when: 'user == 1 && iteration == 0' }];
     const { result } = await load({ ...only({ steps }), load: brief, thresholds: ['errorRate < 10%'] });
@@ -225,7 +225,7 @@ describe.concurrent('a run is Failed', () => {
     ]);
   });
 
-  test('on a rate that its long iterations lower, and says how to leave out their start', async () => {
+  test('when long iterations lower its rate, and the message suggests a warm-up', async () => {
     const fields = {
       ...only({ steps: [{ path: '/a', thinkTime: '1s' }, { path: '/b' }] }),
       ...{ load: brief, thresholds: ['requestRate >= 34'] },

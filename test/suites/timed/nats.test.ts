@@ -7,7 +7,7 @@ import { range } from '../../support/specs.js';
 
 const RATE = 40;
 
-/** An open load of two workers against a fresh target and a fresh NATS. Resolves once it is under way. */
+/** Starts an open load on two workers, with a new target and a new NATS. Resolves once the load is running. */
 async function underWay(seconds, { fields = {}, config = '', ...options } = {}) {
   const [target, bus] = [await startTarget(), await startBus(config)];
   const spec = {
@@ -21,7 +21,7 @@ async function underWay(seconds, { fields = {}, config = '', ...options } = {}) 
   return { ...bus, target, rig };
 }
 
-/** A way to NATS for one worker, which can be cut. */
+/** Starts a proxy to NATS for one worker. Setting `cut` drops its traffic. */
 async function cuttableLine({ port }) {
   const line = { cut: false, url: '' };
   const server = createServer((near) => {
@@ -37,7 +37,7 @@ const busiestSecond = ({ requests, between }) =>
   Math.max(...requests.map(({ at }) => between(at, at + 1000)));
 
 describe.concurrent('in mid-run', () => {
-  test('a worker that is told to go hands in its last report, and its replacement carries on', async () => {
+  test('a worker that receives SIGTERM sends its last report, and its replacement continues the load', async () => {
     const { target, rig } = await underWay(12);
     rig.fleet.signal('1-0', 'SIGTERM');
     expect(await rig.result).toMatchObject({
@@ -67,7 +67,7 @@ describe.concurrent('in mid-run', () => {
     expect(target.between(killedAt + 4000, killedAt + 9000) / (5 * RATE)).toBeCloseTo(1, 1);
   });
 
-  test('a frozen worker is shown as silent, its share moves, and its thaw does not double the load', async () => {
+  test('a frozen worker is shown as silent, its share moves, and resuming it does not double the load', async () => {
     const { target, rig } = await underWay(20, { silenceLimitMs: 6000 });
     rig.fleet.signal('1-0', 'SIGSTOP');
     await until('silence', () => rig.turn.progress?.workers.silent === 1, 6);
@@ -89,7 +89,7 @@ describe.concurrent('in mid-run', () => {
     expect(target.requests).toHaveLength(14 * RATE);
   });
 
-  test('a second aggregator takes the run from one that goes on, beside a standby, and one alone writes', async () => {
+  test('a second aggregator takes over from one that is still running, alongside a standby, and only one of them writes', async () => {
     const { target, rig, store } = await underWay(14);
     const all = [rig.aggregation, rig.startAggregator({ leads: () => false }), rig.startAggregator()];
     await sleep(7000);
@@ -100,7 +100,7 @@ describe.concurrent('in mid-run', () => {
     expect((await store.report('shop', 'test')).result).toEqual(result);
   });
 
-  test('NATS is killed, the load goes on, and the counts are whole', async () => {
+  test('NATS is killed, the load continues, and the counts are complete', async () => {
     const { target, rig, nats } = await underWay(14);
     await nats.kill();
     await sleep(6000);
@@ -111,7 +111,7 @@ describe.concurrent('in mid-run', () => {
 
   test.each([
     ['for a while', 5000, 90_000],
-    ['for good', 60_000, 4000],
+    ['permanently', 60_000, 4000],
   ])('one worker is cut off %s', async (_name, cutMs, silenceLimitMs) => {
     let line;
     const env = async ({ nats }) => ({ '1-0': { ONRUSH_NATS_URL: (line = await cuttableLine(nats)).url } });
@@ -127,7 +127,7 @@ describe.concurrent('in mid-run', () => {
     expect(busiestSecond(target)).toBeLessThan(1.4 * RATE);
   });
 
-  test('unique rows cannot be had while NATS is away: none is sent in a burst, and the target is not blamed', async () => {
+  test('unique rows are unavailable while NATS is down: no burst follows, and the target is not blamed', async () => {
     const data = [{ name: 'rows', inline: `id\n${range(5000).join('\n')}`, order: 'unique' }];
     const { target, rig, nats } = await underWay(14, {
       fields: { data, scenarios: [{ name: 'a', steps: [{ path: '/$(data.rows.id)' }] }] },
@@ -145,7 +145,7 @@ describe.concurrent('in mid-run', () => {
     expect(busiestSecond(target)).toBeLessThan(2.4 * RATE);
   });
 
-  test('NATS goes for good: workers stop by themselves, and if it returns the run does not pass', async () => {
+  test('NATS is down past the silence limit: workers stop by themselves, and the run does not pass when NATS returns', async () => {
     const { target, rig, nats } = await underWay(20, { silenceLimitMs: 3000 });
     await nats.kill();
     const goneAt = performance.now();

@@ -3,7 +3,7 @@ import { runForResult, runSpec, start } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { range } from '../../support/specs.js';
 
-test('a starved worker against a fast target is Inconclusive', async () => {
+test('a CPU-starved worker against a fast target is Inconclusive', async () => {
   const { url } = await startTarget();
   const script = {
     inline:

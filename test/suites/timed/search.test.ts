@@ -2,16 +2,16 @@ import { describe, expect, test } from 'vitest';
 import { runForResult } from '../../environments/processes.js';
 import { startTarget, withCapacity } from '../../environments/target.js';
 
-async function searched(fields, answer) {
-  const { url, requests } = await startTarget(answer);
+async function searched(fields, handler) {
+  const { url, requests } = await startTarget(handler);
   const result = await runForResult({ ...fields, target: { url } });
   expect(result.sent).toBe(requests.length);
   return result;
 }
 
-// These start together and have the file to themselves, so that no process starts while their levels are timed.
+// These tests start together and are alone in this file, so that no process starts while their levels are timed.
 describe.concurrent('a search against a known capacity', () => {
-  test('lands within 10% of it, in at most 12 levels', async () => {
+  test('finds it to within 10%, in at most 12 levels', async () => {
     const search = { from: 50, to: 2000, holdFor: '3s', settleFor: '1s', recoverFor: '1s' };
     const result = await searched(
       { load: { search }, thresholds: ['p95 < 200ms', 'capacity >= 200'] },
@@ -32,7 +32,7 @@ describe.concurrent('a search against a known capacity', () => {
     expect(capacity.perSecond).toBeGreaterThanOrEqual(95);
   });
 
-  test('does not hold the stuck iterations of a broken level against the next', async () => {
+  test('does not count the stuck iterations of a broken level against the next level', async () => {
     const arrivals = [];
     let stuck = 0;
     const { url } = await startTarget(({ at }, response) => {

@@ -5,13 +5,13 @@ import { goTogether, picker, runLocally } from '../../support/shapes.js';
 import { range, buildSpec } from '../../support/specs.js';
 
 /*
- * Each load shape with each feature, against a target whose behaviour is known. The verdict and the figures must agree
+ * Runs each load shape with each feature, against a target with known behaviour. The verdict and figures must agree
  * with a plain calculation from the target's own log. ONRUSH_SEED picks each pair's target; "all" tries every one.
  */
 
 const LOAD_MS = 3000;
 const P95_LIMIT_MS = 400;
-/** How far apart the two ends' clocks and timers may put one event on a busy machine. */
+/** The most that the worker and the target may disagree about the time of an event on a busy machine. */
 const SLACK_MS = 150;
 
 const SHAPES = {
@@ -49,7 +49,7 @@ const cases = Object.keys(SHAPES)
   .filter((pair) => goTogether(...pair))
   .flatMap((pair) => pick(TARGET_NAMES).map((target) => [...pair, target]));
 
-/** The log with its times in plan time. What happened in a pause is at the moment of the pause, and marked. */
+/** Converts the log's times to plan time. An event during a pause gets the pause's start time, and is marked. */
 function inPlanTime(log, { startedAt, segments }) {
   const pause = segments.find(({ paused }) => paused);
   const [from, until] = pause
@@ -72,14 +72,14 @@ function inPlanTime(log, { startedAt, segments }) {
 const quantile = (entries, share) =>
   entries.map(({ latency }) => latency).sort((a, b) => a - b)[Math.ceil(share * entries.length) - 1];
 
-/** True or false where the log leaves no doubt, and undefined where it is too near the limit to tell. */
+/** Returns whether the log shows a broken threshold, or undefined if the log is too near the limit to tell. */
 function isBroken(entries) {
   const timeouts = entries.filter(({ answered }) => !answered).length;
   if (timeouts >= 0.05 * entries.length || quantile(entries, 0.9) > P95_LIMIT_MS + SLACK_MS) return true;
   return quantile(entries, 1) < P95_LIMIT_MS - SLACK_MS ? false : undefined;
 }
 
-/** The targets run in this process, and log late what arrives while it is held up, for at most `heldUpMs` at a time. */
+/** The targets run in this process, so they log requests late while it is blocked, by at most `heldUpMs` at a time. */
 function expectCounts(result, entries, heldUpMs) {
   const timed = entries.filter(({ path }) => path !== '/hook');
   expect(result.sent).toBe(entries.length);
@@ -96,7 +96,7 @@ function expectCounts(result, entries, heldUpMs) {
     );
 }
 
-/** An answer that is written just after its timeout was due may still be read before that timer fires. */
+/** A response that is written just after its timeout was due may still be read before that timer fires. */
 const nearTimeout = (entries) =>
   entries.some(({ answered, latency }) => answered && latency > 1000) ? 2 : 0;
 
@@ -156,7 +156,7 @@ test.concurrent.each(cases)('%s with %s, against a %s target', async (shape, fea
   const rowsMs = ranOut ? last(shape === 'open' ? 'arrived' : 'ended') : Infinity;
   const warmUpMs = feature === 'a warm-up' ? 1200 : 0;
   const judged = requests.filter(({ ended }) => ended >= warmUpMs);
-  // Fixed work is under load until its last user has thought, which the log does not show.
+  // Fixed work lasts until its last user's think time ends, which the log does not show.
   if (shape !== 'fixed work') expectRate(result, judged, [warmUpMs, Math.min(planMs, rowsMs, orderedEndMs)]);
   else
     expect(

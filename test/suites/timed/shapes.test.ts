@@ -7,12 +7,12 @@ const who = [{ name: 'who', steps: [{ path: '/$(user)' }] }];
 const distinct = (list) => new Set(list).size;
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 
-async function load(fields, answer?) {
-  const target = await startTarget(answer);
+async function load(fields, handler?) {
+  const target = await startTarget(handler);
   const result = await runForResult({ ...fields, target: { url: target.url, ...fields.target } });
   expect(result.sent).toBe(target.requests.length);
   const start = target.requests[0]?.at;
-  /** What arrived between two times, in seconds from the first request. */
+  /** Returns the requests that arrived between two times, in seconds from the first request. */
   const during = (from, to) =>
     target.requests.filter(({ at }) => at >= start + from * 1000 && at < start + to * 1000);
   return { ...target, result, during };
@@ -65,7 +65,7 @@ describe('an open load', () => {
     expect(result.sent).toBe(500);
   });
 
-  test.concurrent('drops what finds no free user, and holds that against the target', async () => {
+  test.concurrent('drops arrivals that find no free user, and counts the drops against the target', async () => {
     const { result, requests } = await load(
       { load: { rate: { perSecond: 20, holdFor: '3s' }, users: { count: 2 } } },
       after(400),
@@ -152,7 +152,7 @@ describe.concurrent('a closed load', () => {
     expect(Math.abs(during(0, 1).length - 20)).toBeLessThan(8);
   });
 
-  test('cuts off at gracefulStop what is still in flight', async () => {
+  test('interrupts the requests that are still in flight after gracefulStop', async () => {
     const { result } = await load(
       { load: { users: { count: 3, holdFor: '1s' }, thinkTime: '0s', gracefulStop: '300ms' } },
       () => undefined,

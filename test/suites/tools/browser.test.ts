@@ -13,7 +13,7 @@ const MARKUP = `</script><img src=x onerror="document.title='owned'">]]>`;
 const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
 afterAll(() => browser.close());
 
-/** A page, with everything that it asked for and every complaint that it made. */
+/** Opens a page, and records every request that it makes and every error that it reports. */
 async function visit(url, options = {}) {
   const page = await browser.newPage(options);
   const [asked, complaints] = [[], []];
@@ -27,7 +27,7 @@ async function visit(url, options = {}) {
 
 const chartTitles = (page) => page.locator('.card:visible:has(canvas) h2').allTextContents();
 
-test('the live page follows a run to its verdict, needs its token, and asks nothing of anyone else', async () => {
+test('the live page follows a run to its verdict, requires its token, and makes no request to another origin', async () => {
   const target = await startTarget();
   const running = startRun(
     {
@@ -127,7 +127,7 @@ test('markup stays text in the page of a comparison, which colours what is worse
   expect([await page.locator('img').count(), complaints]).toEqual([0, []]);
 });
 
-test("the live page draws a test's trend over its stored runs, and none for a test with one", async () => {
+test("the live page draws a test's trend over its stored runs, but not for a test with only one run", async () => {
   const view = fixtureIn(2)('view');
   const { store } = storeWith();
   for (const [name, runId, p95, load] of [

@@ -23,9 +23,9 @@ beforeAll(async () => {
 
 const logged = () => readFileSync(join(cwd, 'access.log'), 'utf8').split('\n').filter(Boolean);
 const database = async () => JSON.parse(await output(django(), [SITE, 'dump'], { cwd }));
-const countsOf = (items) => Object.fromEntries(items.map((a) => [a, items.filter((b) => a === b).length]));
+const countOccurrences = (items) => Object.fromEntries(items.map((a) => [a, items.filter((b) => a === b).length]));
 
-/** Resolves to the result, and to how often Django gave each answer meanwhile. */
+/** Resolves to the result, and to how often Django sent each response during the run. */
 async function runWith(derivePassword) {
   const before = logged().length;
   const clerks = ['name,password', ...range(ACCOUNTS).map((i) => `clerk${i},${derivePassword(i)}`)].join('\n');
@@ -33,7 +33,7 @@ async function runWith(derivePassword) {
   const { result } = await runSpec({ ...spec, env }, { files: { 'clerks.csv': clerks } });
   return {
     result,
-    answers: countsOf(
+    answers: countOccurrences(
       logged()
         .slice(before)
         .map((line) => line.replace(/\/\d+\//, '/N/')),
@@ -72,22 +72,22 @@ test("users log in to Django's admin, list and add rows, and its database and lo
     loggedIn: USERS,
     sessions: 0,
   });
-  // Each row was added in the session of the user whose name it bears, with the permission that was picked.
+  // Each row was added in the session of the user whose name it contains, with the permission that was picked.
   for (const { name, permissions } of groups)
     expect([addedBy[name], permissions]).toEqual([name.split(' ')[0], 1]);
   // A user who added n rows listed 0, 1, … n - 1 of them.
-  const listed = sum(Object.values(countsOf(Object.values(addedBy))).map((n) => (n * (n - 1)) / 2));
+  const listed = sum(Object.values(countOccurrences(Object.values(addedBy))).map((n) => (n * (n - 1)) / 2));
   expect(result.series.find(({ name }) => name === 'listed')).toMatchObject({
     count: ITERATIONS,
     sum: listed,
   });
 });
 
-test('a wrong password, which Django answers with 200, fails the run and adds nothing', async () => {
+test('a wrong password, to which Django responds with 200, fails the run and adds nothing', async () => {
   const { result, answers } = await runWith(() => 'wrong');
   expect(result.verdict).toBe('Failed');
   expect(result.errorSamples[0].message).toBe('nothing to capture as session at the cookie sessionid');
   expect(answers['POST /admin/login/ 200']).toBe(result.errors);
-  expect(Object.keys(answers).filter((answer) => answer.includes('/group/'))).toEqual([]);
+  expect(Object.keys(answers).filter((line) => line.includes('/group/'))).toEqual([]);
   expect(result.sent).toBe(sum(Object.values(answers)));
 });

@@ -23,7 +23,7 @@ test('the example passes', async () => {
   expect(result).toMatchObject({ verdict: 'Passed', sent: (await go.count()) - before });
 });
 
-test('etcd, called by its own .proto files, counts what a run counts', async () => {
+test('etcd, called with its own .proto files, counts the same calls as the run', async () => {
   const [url, peer] = [`http://127.0.0.1:${await freePort()}`, `http://127.0.0.1:${await freePort()}`];
   const flags = `--unsafe-no-fsync --listen-client-urls ${url} --advertise-client-urls ${url} --listen-peer-urls ${peer}`;
   start(join(goPrograms(), 'etcd'), ['--data-dir', join(folderWith(), 'data'), ...flags.split(' ')]);

@@ -10,12 +10,12 @@ import { listen, startTarget } from '../../environments/target.js';
 import { createTestNetwork, requestTo, startTunnelProxy } from '../../environments/wire.js';
 import { range, seeded } from '../../support/specs.js';
 
-/* Seeded requests and answers, through each of our transports, through plain undici and through curl. */
+/* Sends seeded requests and responses through each of Onrush's transports, through plain undici and through curl. */
 
 const REFUSED = 'refused';
 const utf8 = (text) => Buffer.from(text).toString('latin1');
 
-function diceOf(seed) {
+function createDice(seed) {
   const random = seeded(seed);
   const upTo = (limit) => Math.floor(random() * limit);
   const pick = (list) => list[upTo(list.length)];
@@ -29,7 +29,7 @@ function diceOf(seed) {
   };
 }
 
-/** What curl printed, in Latin-1. */
+/** Runs curl, and resolves to its output in Latin-1. */
 async function curl(args, input = Buffer.alloc(0)) {
   const always = ['-q', '-s', '--noproxy', '*', '--max-time', '20', '--globoff', '--path-as-is'];
   const running = promisify(execFile)('curl', [...always, ...args], { encoding: 'latin1' });
@@ -56,22 +56,23 @@ const HTTP2 = {
   'http2 through a proxy': await createTestNetwork({ http2: true, proxy }),
 };
 
-describe('answers', () => {
+describe('responses', () => {
   const STRICT = "undici's parser takes only the strict grammar";
   const UNASKED = 'it refuses what it did not ask for';
   /** The reasons for which `transport: undici` fails a response that the built-in client reads. */
   const REJECTED_BY_UNDICI = [STRICT, UNASKED];
-  const field = (line) => (answer) => answer.fields.push(line);
-  const length = (write) => (answer) => Object.assign(answer, { framing: 'length', lengthFields: write });
-  const chunked = (fields) => (answer) => Object.assign(answer, { framing: 'chunked', ...fields });
-  const packed = (name, pack) => (answer) => Object.assign(answer, { coding: name, pack });
-  const value = (written, read) => (answer) => Object.assign(answer, { written, value: read });
+  const field = (line) => (response) => response.fields.push(line);
+  const length = (write) => (response) => Object.assign(response, { framing: 'length', lengthFields: write });
+  const chunked = (fields) => (response) => Object.assign(response, { framing: 'chunked', ...fields });
+  const packed = (name, pack) => (response) => Object.assign(response, { coding: name, pack });
+  const value = (written, read) => (response) => Object.assign(response, { written, value: read });
 
   /**
-   * Each way in which an answer departs from the plainest form. `fatal` ones must be refused, and the rest
-   * read. Where a peer may do otherwise, its name holds the reason. Of one `group`, an answer has at most one.
+   * Lists the ways in which a response can deviate from the simplest form. A `fatal` deviation must be rejected, and
+   * the others must be read. If curl or undici may behave differently, the key with its name gives the reason.
+   * A response has at most one deviation from each `group`.
    */
-  const SLIPS = {
+  const DEVIATIONS = {
     'bare LF': { apply: (a) => (a.eol = '\n'), undici: STRICT },
     'empty lines first': {
       apply: (a) => (a.before = `\r\n\n${a.before}`),
@@ -184,13 +185,13 @@ describe('answers', () => {
       curl: 'some releases skip it; RFC 9112 does not allow that',
     },
   };
-  const NAMES = Object.keys(SLIPS);
+  const NAMES = Object.keys(DEVIATIONS);
 
-  function answerOf(seed) {
-    const { upTo, pick, text } = diceOf(seed);
-    // The first seeds have each slip alone.
+  function buildResponse(seed) {
+    const { upTo, pick, text } = createDice(seed);
+    // Each of the first seeds tests one deviation on its own.
     const drawn = seed < NAMES.length ? [NAMES[seed]] : range(upTo(4)).map(() => pick(NAMES));
-    const slips = [...new Map(drawn.map((name) => [SLIPS[name].group ?? name, name])).values()];
+    const slips = [...new Map(drawn.map((name) => [DEVIATIONS[name].group ?? name, name])).values()];
     const [status, body, plain] = [pick([200, 201, 404, 503]), text('ab0\r\n \xff', 300), text('abc=;,', 20)];
     const a = {
       ...{
@@ -211,7 +212,7 @@ describe('answers', () => {
       },
       ...{ size: (hex) => hex, trailers: [], unfinished: false, coding: undefined, pack: (bytes) => bytes },
     };
-    for (const name of slips) SLIPS[name].apply(a);
+    for (const name of slips) DEVIATIONS[name].apply(a);
     const sent = a.pack(Buffer.from(body, 'latin1')).toString('latin1');
     const lines = [`HTTP/${a.version}${a.gap}${status}${a.reason}`, ...a.fields, `X-Value: ${a.written}`];
     if (a.coding) lines.push(`Content-Encoding: ${a.coding}`);
@@ -225,7 +226,7 @@ describe('answers', () => {
       lines.push(...(a.unfinished ? [''] : [a.size('0'), ...a.trailers, '', '']));
     }
     const wire = a.before + lines.join(a.eol);
-    const fatal = slips.some((name) => SLIPS[name].fatal);
+    const fatal = slips.some((name) => DEVIATIONS[name].fatal);
     return {
       slips,
       wire,
@@ -238,7 +239,7 @@ describe('answers', () => {
 
   const server = createServer((socket) =>
     socket.setNoDelay(true).once('data', (asked) => {
-      const { wire, cut } = answerOf(Number(/\/(\d+) HTTP/.exec(asked)[1]));
+      const { wire, cut } = buildResponse(Number(/\/(\d+) HTTP/.exec(asked)[1]));
       socket.write(wire.slice(0, cut), 'latin1', () =>
         setTimeout(() => socket.end(wire.slice(cut), 'latin1'), 1),
       );
@@ -265,7 +266,7 @@ describe('answers', () => {
       const client = new Client(origin);
       try {
         const { statusCode, headers, body } = await client.request({ method: 'GET', path: pathname });
-        // undici unpacks nothing, so it is right if it hands on the bytes that were sent.
+        // undici does not decompress, so it is correct if it returns the bytes that were sent.
         const raw = Buffer.from(await body.arrayBuffer()).toString('latin1');
         return { status: statusCode, value: headers['x-value'], body: raw === sent ? unpacked : raw };
       } finally {
@@ -274,10 +275,10 @@ describe('answers', () => {
     },
   };
 
-  test('are read as curl and undici read them, but for the listed differences', async () => {
+  test('are read as curl and undici read them, except for the listed differences', async () => {
     const compared = { curl: 0, undici: 0 };
     for (const seed of range(300)) {
-      const { slips, truth, ...answer } = answerOf(seed);
+      const { slips, truth, ...response } = buildResponse(seed);
       const url = `http://127.0.0.1:${await listening}/${seed}`;
       for (const [reader, network] of Object.entries(HTTP1)) {
         const exchange = await send(network, requestTo(url));
@@ -286,16 +287,16 @@ describe('answers', () => {
           ? REFUSED
           : { status, value: head.headers['x-value'], body: exchange.body().toString('latin1') };
         const rejected =
-          reader.includes('undici') && slips.some((name) => REJECTED_BY_UNDICI.includes(SLIPS[name].undici));
+          reader.includes('undici') && slips.some((name) => REJECTED_BY_UNDICI.includes(DEVIATIONS[name].undici));
         expect
           .soft({ seed, slips, reader, read })
           .toEqual({ seed, slips, reader, read: rejected ? REFUSED : truth });
         if (rejected && truth !== REFUSED) expect.soft(failure?.kind, `seed ${seed}`).toBe('protocol');
       }
       for (const [reader, ask] of Object.entries(PEERS)) {
-        if (slips.some((name) => SLIPS[name][reader])) continue;
+        if (slips.some((name) => DEVIATIONS[name][reader])) continue;
         compared[reader]++;
-        const read = await ask(url, answer).catch(() => REFUSED);
+        const read = await ask(url, response).catch(() => REFUSED);
         expect.soft({ seed, slips, reader, read }).toEqual({ seed, slips, reader, read: truth });
       }
     }
@@ -307,7 +308,7 @@ describe.each([
   ['HTTP/1.1', HTTP1, undefined],
   ['HTTP/2', HTTP2, createHttp2Server],
 ])('over %s', (version, networks, create) => {
-  test('a request arrives as it does from curl and from undici, and its answer is read alike', async () => {
+  test('a request arrives as it does from curl and from undici, and its response is read the same way', async () => {
     const echo = ({ bytes }, response) => response.writeHead(201).end(bytes);
     const { url, requests } = await startTarget(echo, { create });
     const arrived = (status, answer) => {
@@ -324,7 +325,7 @@ describe.each([
       };
     };
     for (const seed of range(40)) {
-      const { upTo, pick, text } = diceOf(seed);
+      const { upTo, pick, text } = createDice(seed);
       const method = pick(['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']);
       const path = `/${text("ab/.;:@~'(*", 12)}%2f?${text('ab=&+[]/?', 12)}`;
       const [host, value] = [
@@ -355,16 +356,16 @@ describe.each([
       check('curl', Number(stderr), stdout);
 
       const client = new Client(url, { allowH2: true, useH2c: version === 'HTTP/2' });
-      const answer = await client.request({ method, path, headers, body: bytes });
-      check('undici', answer.statusCode, Buffer.from(await answer.body.arrayBuffer()).toString('latin1'));
+      const reply = await client.request({ method, path, headers, body: bytes });
+      check('undici', reply.statusCode, Buffer.from(await reply.body.arrayBuffer()).toString('latin1'));
       await client.destroy();
     }
   });
 });
 
 // curl differs from browsers in the order of equal cookies, in `Secure` without TLS and in a host's final
-// dot, so those are held in test/suites/unit/protocols/http/session/cookies.test.ts. Plain undici keeps no cookies.
-test('cookies come back as they do from curl', async () => {
+// dot, so those are tested in test/suites/unit/protocols/http/session/cookies.test.ts. Plain undici keeps no cookies.
+test('cookies are sent back as curl sends them', async () => {
   const HOSTS = [
     'example.com',
     'shop.example.com',
@@ -392,7 +393,7 @@ test('cookies come back as they do from curl', async () => {
   const taken = () => requests.splice(0).map(({ headers }) => headers.cookie?.split('; ').sort() ?? []);
   let returned = 0;
   for (const seed of range(40)) {
-    const { pick } = diceOf(seed);
+    const { pick } = createDice(seed);
     const visits = range(12).map((i) => ({
       host: pick(HOSTS),
       path: pick(PATHS),

@@ -19,7 +19,7 @@ const flags = '-x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout 
 execFileSync('openssl', ['req', ...flags.split(' ')], { cwd: folder, stdio: 'ignore' });
 const listening = (port) => until(`port ${port}`, () => once(connect(port, '127.0.0.1').end(), 'connect'));
 
-/** What a proxy stands before. It answers with the request's body, and its log is the judge. */
+/** Starts the backend of a proxy. It responds with the request's body, and the tests check its request log. */
 const startEcho = () =>
   startTarget(
     ({ bytes, headers }, response) => response.setHeader('x-echo', headers['x-echo'] ?? '').end(bytes),
@@ -28,7 +28,7 @@ const startEcho = () =>
     },
   );
 
-/** Each allows three streams. The proxies also end a connection after a few requests. */
+/** Each server allows three concurrent streams. The proxies also close a connection after a few requests. */
 const SERVERS = {
   async nginx() {
     const [port, echo] = [await freePort(), await startEcho()];
@@ -97,7 +97,7 @@ describe.each(Object.keys(SERVERS))('%s', async (name) => {
   const { url, count, echoesHeader } = await SERVERS[name]();
   const target = { url, http2: true, tls: { insecureSkipVerify: true } };
 
-  test('gets and returns long bodies and long heads whole, several at once', async () => {
+  test('receives and returns long bodies and long headers intact, several at once', async () => {
     const session = new Session(await createTestNetwork(target));
     const sizes = [1, 16_384, 65_536, 300_000, name === 'nghttpd' ? 1e6 : 10e6];
     const echoes = sizes.map(async (size) => {
@@ -120,7 +120,7 @@ describe.each(Object.keys(SERVERS))('%s', async (name) => {
   });
 
   test.each([[{ shared: 2 }], [{}]])(
-    'counts what a run counts, with connections: %j',
+    'counts the same requests as the run, with connections: %j',
     async (connections) => {
       const before = await count();
       const steps = [

@@ -5,7 +5,7 @@ import { folderWith } from '../../support/files.js';
 import { imported, parseBody, replay } from '../../support/imported.js';
 import { range, seeded } from '../../support/specs.js';
 
-/* Seeded commands, run by the real bash and curl, and then imported and run by Onrush. */
+/* Runs seeded commands with the real bash and curl, and then imports them and runs them with Onrush. */
 
 const COMMANDS = Number(process.env.CURL_COMMANDS ?? 200);
 const target = await startTarget();
@@ -37,7 +37,7 @@ const VALUES = [
   '@',
 ];
 
-function scriptOf(seed) {
+function generateScript(seed) {
   const random = seeded(seed);
   const pick = (list) => list[Math.floor(random() * list.length)];
   const some = (most, make) => range(Math.floor(random() * (most + 1))).flatMap(make);
@@ -57,7 +57,7 @@ function scriptOf(seed) {
     (word) => `"\${V${before.push(`${pick(['', 'export '])}V${before.length + 1}=${QUOTES[0](word)}`)}}"`,
   ];
   const quote = (word) => {
-    // A carriage return in a saved file is taken for part of a line ending.
+    // A carriage return in a saved file is treated as part of a line ending.
     if (word.includes('\r')) return QUOTES[3](word);
     const cut = Math.floor(random() * 2 * word.length);
     const letters = [...word];
@@ -222,7 +222,7 @@ function received() {
     };
     own['user-agent'] = headers['user-agent'].replace(/^(?:curl|onrush)\/.*/, 'its own');
     own['content-type'] = headers['content-type']?.replace(/boundary=.*/, '');
-    // curl writes the escapes that it makes in lower case.
+    // curl writes its percent-escapes in lower case.
     return {
       method,
       url: url.replace(/%[\da-f]{2}/g, (one) => one.toUpperCase()),
@@ -232,12 +232,12 @@ function received() {
   });
 }
 
-/** Whatever host a command should name by mistake, curl connects to the target alone. */
+/** Makes curl connect only to the target, even if a command names another host by mistake. */
 const CONFINED = `curl() { command curl -q --noproxy '*' --connect-to ::127.0.0.1:${target.port} "$@"; }\n`;
 
 test(`${COMMANDS} commands send what bash and curl send`, async () => {
   for (const seed of range(COMMANDS)) {
-    const script = scriptOf(seed + 1);
+    const script = generateScript(seed + 1);
     await output('bash', ['-c', CONFINED + script], { cwd, env: { LC_ALL: 'C.UTF-8' } });
     const expected = received();
     expect(expected, script).not.toEqual([]);

@@ -9,7 +9,7 @@ import { startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
 import { parseBody } from '../../support/imported.js';
 
-/** A shop that issues a new session, form token and API token at each login, and refuses all but the right ones. */
+/** Starts a shop that issues a new session, form token and API token at each login, and rejects any other values. */
 async function startShop() {
   const sessions = new Map();
   const accepted = [];
@@ -68,7 +68,7 @@ async function startShop() {
   return { url: server.url, accepted };
 }
 
-test('a login that Chromium recorded replays against the application, and with --url against a copy alone', async () => {
+test('a login that Chromium recorded replays against the application, and with --url against only a copy of it', async () => {
   const [shop, copy, cwd] = [await startShop(), await startShop(), folderWith()];
   const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
   onTestFinished(() => browser.close());

@@ -19,7 +19,7 @@ const target = await startTarget(({ url }, response) => {
 
 const pairs = (object) => Object.entries(object).map(([key, value]) => ({ key, value }));
 const auth = (type, settings = {}) => ({ type, [type]: pairs(settings) });
-const urlOf = (path, rest = {}) => ({
+const buildUrl = (path, rest = {}) => ({
   raw: 'only for show',
   host: ['{{baseUrl}}'],
   path: path.split('/'),
@@ -27,7 +27,7 @@ const urlOf = (path, rest = {}) => ({
 });
 const item = (path, request = {}, rest = {}) => ({
   name: path,
-  request: { method: 'GET', url: urlOf(path), ...request },
+  request: { method: 'GET', url: buildUrl(path), ...request },
   ...rest,
 });
 const post = (path, mode, content, rest = {}, header = []) =>
@@ -75,10 +75,10 @@ const COLLECTION = {
           ],
         }),
         item('a', {
-          url: urlOf('items/:sku/:file.json/:other', { variable: pairs({ sku: '{{word}}', file: 'é' }) }),
+          url: buildUrl('items/:sku/:file.json/:other', { variable: pairs({ sku: '{{word}}', file: 'é' }) }),
         }),
         item('b', {
-          url: urlOf('q', {
+          url: buildUrl('q', {
             query: [
               ...pairs({
                 a: 'x&y=z#',

@@ -18,7 +18,7 @@ import { folderWith } from '../../support/files.js';
 import { SERVER_PAIR } from '../../support/kubeconfig.js';
 import { range } from '../../support/specs.js';
 
-// These spend their time waiting for scrapes.
+// These tests spend most of their time waiting for scrapes.
 vi.setConfig({ maxConcurrency: 8 });
 
 const MARKUP = '<img src=x onerror=alert(1)>';
@@ -35,7 +35,7 @@ const metrics = () => [
 const { fleet, victoria } = await startFleet((path) => served.get(path) ?? 0);
 const service = await startScrapedService('2s', metrics, served);
 
-/** 10 requests a second for `path`. */
+/** Builds a spec that sends 10 requests per second to `path`. */
 const specFor = (
   path,
   queries,
@@ -57,7 +57,7 @@ const outcomes = ({ thresholds }) =>
   Object.fromEntries(thresholds.filter((one) => !one.implicit).map((one) => [one.expression, one.passed]));
 
 test.concurrent(
-  'a run is judged from its warm-up to the last scrape, on every series, and drawn',
+  'a run is judged on every series from the end of its warm-up to the last scrape, and the report plots the series',
   async () => {
     const queries = {
       served: servedAt('/a'),
@@ -95,7 +95,7 @@ test.concurrent(
       expect(await page.locator('img').count()).toBe(0);
       expect(await page.locator('.breakdown .bar').getAttribute('aria-label')).toMatch(/firstByte [\d.]+ms/);
       const view = JSON.parse(await page.locator('#run').textContent());
-      // The first time is the last whole second of Prometheus's clock in the warm-up.
+      // The plot starts at the last whole second of Prometheus's clock in the warm-up.
       expect(Math.ceil(view.plots[0].plot.fromSecond)).toBe(4);
     } finally {
       await browser.close();
@@ -103,12 +103,12 @@ test.concurrent(
   },
 );
 
-/** The result of a run whose every query must stay at or under `max`. */
+/** Runs a test in which every query must stay at or under `max`, and resolves to the result. */
 const judged = async (path, queries, { max = 2, ...options }) => {
   const thresholds = Object.keys(queries).map((name) => `${name}.max <= ${max}`);
   return (await runSpec(specFor(path, queries, { thresholds, ...options }))).result;
 };
-const wholeOf = ({ observed }) => Object.fromEntries(observed.map(({ name, whole }) => [name, whole]));
+const getCompleteness = ({ observed }) => Object.fromEntries(observed.map(({ name, whole }) => [name, whole]));
 const all = (queries, value) => Object.fromEntries(Object.keys(queries).map((name) => [name, value]));
 
 test.concurrent('a query that lost a target or a series is unproven, even behind sum()', async () => {
@@ -123,7 +123,7 @@ test.concurrent('a query that lost a target or a series is unproven, even behind
     misspelt: 'sum(errors_total{job="helthy"}) or vector(0)',
   };
   const result = await judged('/broken', queries, { seconds: 4, prometheus: await fleet, staleAfter: '4s' });
-  expect([result.verdict, result.reason, wholeOf(result)]).toEqual([
+  expect([result.verdict, result.reason, getCompleteness(result)]).toEqual([
     'Inconclusive',
     'NotObserved',
     all(queries, false),
@@ -133,7 +133,7 @@ test.concurrent('a query that lost a target or a series is unproven, even behind
 });
 
 test.concurrent(
-  'a short healthy run passes beside a target that is down, behind a frontend that floors',
+  'a short healthy run passes although another scrape target is down, behind a frontend that rounds times down to the step',
   async () => {
     const { url } = await startGateway(await fleet, floorToStep);
     const queries = {
@@ -147,7 +147,7 @@ test.concurrent(
       ratio: '(sum(errors_total) or vector(0)) / sum(healthy)',
     };
     const result = await judged('/healthy', queries, { seconds: 1, prometheus: { url } });
-    expect([result.verdict, wholeOf(result)]).toEqual(['Passed', all(queries, true)]);
+    expect([result.verdict, getCompleteness(result)]).toEqual(['Passed', all(queries, true)]);
   },
 );
 
@@ -157,14 +157,14 @@ test.concurrent.each([
 ])('VictoriaMetrics is judged up to the last request to %s', async (path, max, verdict, unproven) => {
   const queries = { gate: `gate{path="${path}"} - gate{path="${path}"} @ start()`, ...unproven };
   const result = await judged(path, queries, { max, prometheus: await victoria });
-  expect([result.verdict, result.thresholds[0].actual, wholeOf(result)]).toEqual([
+  expect([result.verdict, result.thresholds[0].actual, getCompleteness(result)]).toEqual([
     verdict,
     20,
     { gate: true, ...all(unproven, false) },
   ]);
 });
 
-test.concurrent('an answer that is empty, NaN, infinite or stale holds no threshold', async () => {
+test.concurrent('a query result that is empty, NaN, infinite or stale leaves its threshold unproven', async () => {
   const queries = {
     ...{ empty: 'misspelt_total', nan: 'up * 0 / 0', infinite: 'up / 0', frozen: 'frozen' },
     partly: 'up or on (none) label_replace(vector(0) / 0, "none", "1", "", "")',
@@ -184,7 +184,7 @@ test.concurrent('an answer that is empty, NaN, infinite or stale holds no thresh
 });
 
 test.concurrent(
-  'the queries outlive the worker that tried them, and the worker that was asking',
+  'the queries survive the loss of the worker that first checked them, and of the worker that was running them',
   async () => {
     const { url } = await startGateway(service.prometheus, ({ body }) => {
       const asker = rig.fleet.processes.get('observe-0');
@@ -207,7 +207,7 @@ test.concurrent(
 );
 
 test.concurrent(
-  'a Prometheus that goes away in the run leaves it Inconclusive, and its secret unsaid',
+  'a Prometheus that becomes unavailable during the run makes it Inconclusive, and its token is not shown',
   async () => {
     const secure = { create: (handler) => createServer(SERVER_PAIR, handler) };
     const gateway = await startGateway(
@@ -242,7 +242,7 @@ test.concurrent(
   },
 );
 
-test.concurrent('no load starts if a query is wrong, or Prometheus is away', async () => {
+test.concurrent('no load starts if a query is invalid, or Prometheus is unreachable', async () => {
   const away = { prometheus: { url: `http://127.0.0.1:${await freePort()}` }, staleAfter: '1s' };
   const wrong = await runSpec(specFor('/e', { up: 'up', cpu: 'rate(up)' }));
   const unanswered = await runSpec(specFor('/e', { up: 'up' }, away));
@@ -257,7 +257,7 @@ test.concurrent('no load starts if a query is wrong, or Prometheus is away', asy
   expect(service.served.has('/e')).toBe(false);
 });
 
-test.concurrent('the example is tried, and passes', async () => {
+test.concurrent('the example works with `try`, and passes with `run`', async () => {
   const cwd = folderWith({ 'test.yaml': readFileSync('examples/tests/observed.yaml', 'utf8') });
   const sets = [
     ...[

@@ -8,7 +8,7 @@ import { output, start } from '../../environments/processes.js';
 import { folderWith, ROOT } from '../../support/files.js';
 import { buildManifest } from '../../support/specs.js';
 
-/** A copy of the project as it stands, so that building it leaves this checkout's dist/ alone. */
+/** The tests build a copy of the project, so that this checkout's dist/ does not change. */
 const source = folderWith();
 const WAYS = {
   'npm pack': async () => {
@@ -59,13 +59,13 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
     warnings = stderr;
   });
 
-  test("the manual explains each package that npm warned of, for Node's version", () => {
+  test('the manual mentions each package whose Node version requirement npm warned about', () => {
     const manual = readFileSync(join(ROOT, 'docs/tasks/install.md'), 'utf8');
     const packages = [...warnings.matchAll(/EBADENGINE +package: '(.+)@/g)].map(([, name]) => name);
     expect(packages.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
   });
 
-  test.each([20, 24])("a batch ramp on Node %d has the counts of nginx's log", async (major) => {
+  test.each([20, 24])("a batch ramp on Node %d reports the same counts as nginx's log", async (major) => {
     const nginx = await startNginx();
     const env = { PATH: dirname(nodeProgram(major)) + delimiter + process.env.PATH };
     const scenarios = [

@@ -5,11 +5,11 @@ import { runForResult, start, until } from '../../environments/processes.js';
 import { freePort } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
 
-/** Greets, and then echoes and logs each line, up to "quit". */
+/** This program sends a greeting, and then echoes and logs each line until "quit". */
 const PROGRAM =
   'echo "hello $HTTP_X_NAME"; while read -r line && [ "$line" != quit ]; do echo "$line" | tee -a log; done';
 
-test("a conversation with websocketd is counted as its program's log has it", async () => {
+test("the counts of a conversation with websocketd match its program's log", async () => {
   const [port, cwd] = [await freePort(), folderWith()];
   start('websocketd', ['--address=127.0.0.1', `--port=${port}`, 'sh', '-c', PROGRAM], { cwd });
   await until('websocketd', () => fetch(`http://127.0.0.1:${port}`));
