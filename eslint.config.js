@@ -5,7 +5,7 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 import { importDirection } from './scripts/import-direction.js';
 
-/** The folders of src/ that may load each server's client library. */
+/** Maps each client library to the directories of src/ that may import it. */
 const ONLY_IN = { '@kubernetes/': ['kube'], '@nats-io/': ['bus'], undici: ['net', 'protocols'] };
 
 const libraries = readdirSync(new URL('src', import.meta.url)).map((folder) => {

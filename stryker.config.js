@@ -1,11 +1,11 @@
-// "npm run test:mutation" changes the code that decides verdicts and figures, and sees whether the unit tests notice.
+// "npm run test:mutation" mutates the code that computes verdicts and statistics, and checks that unit tests fail.
 export default {
   mutate: ['src/{verdict,stats,plan}/**/*.ts'],
-  // Vitest takes seconds to start again for each mutant. Mocha stays loaded, and runs the same tests as one bundle.
+  // Vitest takes seconds to restart for each mutant. Mocha stays loaded, and runs the same tests as one bundle.
   testRunner: 'mocha',
   buildCommand: 'node test/suites/mutation/bundle.js',
   mochaOptions: { spec: ['test/suites/mutation/tests.mjs'] },
-  // The wording of a message is neither a verdict nor a figure.
+  // Strings are not mutated, because the wording of a message affects neither verdicts nor statistics.
   mutator: { excludedMutations: ['StringLiteral'] },
   ignorePatterns: [
     '/*',
@@ -20,7 +20,7 @@ export default {
   ],
   disableTypeChecks: false,
   ignoreStatic: true,
-  // Generous, since a mutant that times out counts as killed.
+  // The timeout is generous, because a mutant that times out counts as killed.
   timeoutMS: 10_000,
   dryRunTimeoutMinutes: 20,
   reporters: ['progress-append-only', 'clear-text', 'json'],

@@ -12,8 +12,8 @@ const project = (name, options) => ({
 });
 
 /**
- * The projects of `npm test`. Their files share processes, so that src/ is not imported again for each file. The extra
- * worker uses the time in which the others wait.
+ * These options apply to the projects of `npm test`. Their files share processes, so that src/ is not imported again
+ * for each file. The extra worker uses the CPU while the other workers wait.
  */
 const QUICK = {
   testTimeout: 120_000,
@@ -31,7 +31,7 @@ const inTurn = (groupOrder, maxWorkers, testTimeout) => ({
   sequence: { groupOrder },
 });
 
-/** The power cut leaves its cluster with more nodes, one of them dead, so no file may follow it. */
+/** The power-cut test must run last, because it leaves the cluster with extra nodes, one of which is dead. */
 class PowerCutLast extends BaseSequencer {
   async sort(files) {
     const isLast = ({ moduleId }) => Number(moduleId.endsWith('/power-cut.test.ts'));
@@ -47,7 +47,7 @@ export default defineConfig({
       project('unit', QUICK),
       project('local', { ...QUICK, maxConcurrency: 3 }),
       project('slow', inTurn(1, 2, 120_000)),
-      // These measure times or saturate the machine, so each file runs alone.
+      // These tests measure times or saturate the machine, so each file runs alone.
       project('timed', inTurn(2, 1, 120_000)),
       project('tools', inTurn(3, 2, 300_000)),
       project('cluster', inTurn(4, 1, 240_000)),

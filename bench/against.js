@@ -1,4 +1,4 @@
-// The working tree and another commit, measured in one run. Each is driven through its own build.
+// Compares the working tree with another commit in one run. Each tree uses its own build.
 import { execFile } from 'node:child_process';
 import { resolve } from 'node:path';
 import { promisify } from 'node:util';
@@ -8,8 +8,8 @@ import { withNginx } from './servers.js';
 import { measure } from './throughput.js';
 
 /**
- * A row for each round, and one of medians. `both` measures two trees, given their folders. They change places in
- * each round, so that neither the order nor a drift of the machine favours one.
+ * Returns a row for each round, and a row of medians. `both` takes the directories of two trees, and measures them. The
+ * trees swap places in each round, so that neither the order nor a drift in the machine's speed favours one tree.
  */
 async function compare({ name, folder }, { unit, rounds, speedOf }, both) {
   const measured = [];
@@ -19,15 +19,15 @@ async function compare({ name, folder }, { unit, rounds, speedOf }, both) {
     measured.push({ theirs, ours, speed: speedOf(ours) / speedOf(theirs) });
   }
   const middle = (key) => median(measured.map((figures) => figures[key]));
-  const rowOf = (round, { theirs, ours, speed }) => ({
+  const buildRow = (round, { theirs, ours, speed }) => ({
     Round: round,
     [`${name}, ${unit}`]: shown(theirs),
     'Working tree': shown(ours),
     [`Speed, × ${name}`]: speed.toFixed(3),
   });
   return [
-    ...measured.map((figures, i) => rowOf(i + 1, figures)),
-    rowOf('Medians', { theirs: middle('theirs'), ours: middle('ours'), speed: middle('speed') }),
+    ...measured.map((figures, i) => buildRow(i + 1, figures)),
+    buildRow('Medians', { theirs: middle('theirs'), ours: middle('ours'), speed: middle('speed') }),
   ];
 }
 
@@ -40,7 +40,10 @@ async function perCpu(generator, tree, nginx) {
 const withTwoNginx = (work) =>
   withNginx((first) => withNginx((second) => work([first, second]), { host: '127.0.0.2' }));
 
-/** Both share the generator's core, and so whatever changes its speed. Each has an nginx to count for it. */
+/**
+ * Both trees run at the same time on the generator's core, so a change in its speed affects them equally. Each tree has
+ * its own nginx, which counts its requests.
+ */
 const throughput = (generator) => (commit) =>
   withTwoNginx((servers) =>
     compare(commit, PER_CPU, (trees) =>
@@ -50,10 +53,10 @@ const throughput = (generator) => (commit) =>
 
 /** Runs the tree's own benchmark, since the simulated workers must write that tree's report format. */
 async function aggregatorCores(tree) {
-  // With BENCH_COMMIT set, that benchmark would be this comparison again.
+  // BENCH_COMMIT is cleared, because the tree's benchmark would otherwise run this comparison again.
   const options = { cwd: tree, env: { ...process.env, BENCH_COMMIT: '' } };
   const running = promisify(execFile)('node', ['bench/main.js', 'aggregator'], options);
-  // SIGTERM, unlike the harness's SIGKILL, lets it end its own servers.
+  // SIGTERM, unlike the harness's SIGKILL, lets the child stop its own servers.
   process.once('exit', () => running.child.kill());
   const { stdout } = await running.catch(({ stderr }) => {
     throw new Error(
@@ -66,7 +69,10 @@ async function aggregatorCores(tree) {
   return cores;
 }
 
-/** The other commit's faults cannot be mended, and 03a4f1c's benchmark now and then fails to count every report. */
+/**
+ * Retries the other commit once, because its bugs cannot be fixed. The benchmark of 03a4f1c sometimes fails to count
+ * every report.
+ */
 const withRetry = (tree) =>
   aggregatorCores(tree).catch((error) => {
     if (tree === resolve('.')) throw error;
@@ -77,12 +83,12 @@ const withRetry = (tree) =>
 const PER_CPU = { unit: 'requests per CPU-second', rounds: 9, speedOf: (perCpu) => perCpu };
 const CORES = { unit: 'cores', rounds: 3, speedOf: (cores) => 1 / cores };
 
-/** Each takes the other commit's name and the folder of its build. */
+/** Each benchmark takes the other commit's name and the directory of its build. */
 export const AGAINST = {
   get: throughput(({ url }) => GETTERS.Onrush(url)),
   scenario: throughput(({ url }) => BUYERS['Onrush, steps'](url)),
   http2: throughput(({ url }) => HTTP2_GETTERS['Onrush, 4 shared'](url.replace(':8080', ':8081'))),
-  // In turn, since two would not fit on one core.
+  // The trees run one after the other, because two aggregators would not fit on one core.
   aggregator: (commit) =>
     compare(commit, CORES, async ([first, second]) => [await withRetry(first), await withRetry(second)]),
 };

@@ -1,4 +1,4 @@
-// The aggregator's own aggregation, store and server, for the run "fleet". Only Kubernetes is left out.
+// Runs the aggregator's real aggregation, store and server for the run "fleet". Only Kubernetes is left out.
 import { Aggregation } from '../dist/aggregator/aggregation.js';
 import { createResultsServer } from '../dist/aggregator/server.js';
 import { Store } from '../dist/store/archive.js';

@@ -1,4 +1,4 @@
-// One aggregator under 2,000 simulated workers, each with 5,000 requests a second over 10 steps.
+// Measures one aggregator with 2,000 simulated workers. Each reports 5,000 requests per second across 10 steps.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openRun } from '../dist/coordinator/coordinator.js';
 import { REPORT_FORMAT } from '../dist/stats/report.js';
@@ -10,7 +10,7 @@ import { buildDefinition, PLAIN, withNats } from './servers.js';
 const [WORKERS, STEPS, PER_STEP, SECONDS, WARM_UP_SECONDS] = [2000, 10, 500, 40, 10];
 const ask = (path) => fetch(`http://127.0.0.1:8081${path}`, { headers: { 'x-onrush-token': 'bench' } });
 
-/** A second's counts, with latencies spread log-normally around 20 ms, as JSON without its braces. */
+/** Returns one second's tally as JSON without the outer braces. Latencies are log-normal around 20 ms. */
 function tallyText(withParts) {
   const tally = new Tally();
   for (let i = 0; i < STEPS * PER_STEP; i++) {
@@ -30,9 +30,9 @@ function tallyText(withParts) {
   return JSON.stringify(work).slice(1, -1);
 }
 
-/** Reports for every worker each second, all at its start as real ones do. Notes when each second's were due. */
+/** Sends every worker's report at the start of each second, as real workers do. Adds each due time to `dueAt`. */
 async function simulate(bus, dueAt) {
-  // One report in five has the parts of its requests.
+  // One report in five includes the timings of request parts (`firstByte` and `download`).
   const tallies = Array.from({ length: 20 }, (_, i) => tallyText(i % 5 === 0));
   const health = { utilization: 0.3, cpu: 0.3, lagMs: 0.1, latenessMs: 0 };
   for (let second = 0, from = performance.now(); second < SECONDS; second++) {
@@ -51,9 +51,9 @@ async function simulate(bus, dueAt) {
       errorSamples: [],
       spans: [{ phase: 'load', fromMs: second * 1000, toMs: throughMs }],
     };
-    const reportOf = (slot) =>
+    const buildReport = (slot) =>
       `${JSON.stringify({ format: REPORT_FORMAT, worker: `${slot}-0`, sequence: second + 1, state: 'ready', work }).slice(0, -4)},${tallies[(5 * slot + second) % tallies.length]}}]}}`;
-    await Promise.all(Array.from({ length: WORKERS }, (_, slot) => bus.append(reportOf(slot))));
+    await Promise.all(Array.from({ length: WORKERS }, (_, slot) => bus.append(buildReport(slot))));
   }
 }
 
@@ -79,9 +79,9 @@ export const aggregator = () =>
     await sleep(WARM_UP_SECONDS * 1000);
     const first = { cpu: cpuSeconds(pid), at: performance.now() };
     while (dueAt.length < SECONDS) {
-      // The age of a result is the time since the end of the last second that it has whole.
-      const whole = Math.floor(await secondsCounted());
-      ages.push((performance.now() - dueAt[whole - 1]) / 1000);
+      // The age of a result is the time since the end of the last second that it has counted completely.
+      const completeSeconds = Math.floor(await secondsCounted());
+      ages.push((performance.now() - dueAt[completeSeconds - 1]) / 1000);
       if (ages.length % 7 === 0) await (await ask('/metrics')).text();
       await sleep(700);
     }

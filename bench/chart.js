@@ -2,7 +2,7 @@ import { shown } from './harness.js';
 
 const [WIDTH, ROW, LEFT] = [640, 26, 120];
 
-/** An SVG of bars, longest first, that reads on a light page and on a dark one. */
+/** Returns an SVG bar chart, with the longest bar first. It is readable on both light and dark pages. */
 export function barChart(title, values) {
   const bars = [...values].sort((a, b) => b[1] - a[1]);
   const rows = bars.map(([name, value], i) => {

@@ -1,5 +1,5 @@
-// The controller's calls to a real API server. Runs inside the test cluster, whose one node cannot hold
-// a thousand pods: they are created, watched and deleted, and never scheduled.
+// Measures the controller's calls to a real API server. It runs inside the test cluster, whose single node cannot hold
+// a thousand pods, so the pods are created, watched and deleted, but never scheduled.
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildManifest, shown, until } from './harness.js';
@@ -19,7 +19,7 @@ const total = (metrics, pattern) =>
     .reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
 const SPEC = { target: { url: 'http://127.0.0.1:1/' }, load: { usersPerWorker: 1, runTime: '1s' } };
 
-/** The API server counts requests by flow schema, so the controller gets one of its own. */
+/** The API server counts requests by flow schema, so the controller gets its own flow schema. */
 const FLOW_SCHEMA = {
   apiVersion: 'flowcontrol.apiserver.k8s.io/v1',
   kind: 'FlowSchema',

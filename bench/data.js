@@ -1,16 +1,16 @@
-// Peak memory and processor time of a run that reads a large data file and sends its first row.
+// Measures the peak memory and CPU time of a run that reads a large data file and sends its first row.
 import { appendFileSync, rmSync } from 'node:fs';
 import { BOTH_CORES, fileWith, onrushRun, shown, start } from './harness.js';
 import { PLAIN, withNginx } from './servers.js';
 
 const COLUMNS = Array.from({ length: 10 }, (_, i) => `c${i}`);
-const cellsOf = (row) => COLUMNS.map((_, i) => `${'abcdefghij'[i]}${1_000_000 + row}`);
-const objectOf = (row) =>
-  JSON.stringify(Object.fromEntries(cellsOf(row).map((cell, i) => [COLUMNS[i], cell])));
+const buildCells = (row) => COLUMNS.map((_, i) => `${'abcdefghij'[i]}${1_000_000 + row}`);
+const formatJsonRow = (row) =>
+  JSON.stringify(Object.fromEntries(buildCells(row).map((cell, i) => [COLUMNS[i], cell])));
 const FORMATS = {
-  csv: { head: `${COLUMNS.join()}\n`, line: (row) => `${cellsOf(row).join()}\n`, tail: '' },
-  jsonl: { head: '', line: (row) => `${objectOf(row)}\n`, tail: '' },
-  json: { head: '[', line: (row) => `${row === 0 ? ' ' : ','}${objectOf(row)}`, tail: ']' },
+  csv: { head: `${COLUMNS.join()}\n`, line: (row) => `${buildCells(row).join()}\n`, tail: '' },
+  jsonl: { head: '', line: (row) => `${formatJsonRow(row)}\n`, tail: '' },
+  json: { head: '[', line: (row) => `${row === 0 ? ' ' : ','}${formatJsonRow(row)}`, tail: ']' },
 };
 const LIMIT = 128 * 2 ** 20;
 const CASES = [
@@ -23,8 +23,8 @@ const CASES = [
 ];
 
 /**
- * Has the process print what it used as it exits. Threads load this too, and leave it to the main one. The peak is
- * not `maxRSS`, which a process inherits from the one that started it.
+ * This script prints the process's resource usage on exit. Worker threads also load it, but only the main thread
+ * prints. The peak memory is not read from `maxRSS`, because a process inherits that value from its parent.
  */
 const USAGE = `if (require('node:worker_threads').isMainThread) process.on('exit', () => {
   const peakKb = /VmHWM:\\s+(\\d+)/.exec(require('node:fs').readFileSync('/proc/self/status', 'utf8'))[1];

@@ -1,4 +1,4 @@
-// How each generator is asked for the same load, and how its own count is read from what it prints.
+// Defines the command that makes each generator send the same load, and how to read its request count from its output.
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileWith, onrushRun, WORK } from './harness.js';
@@ -52,7 +52,7 @@ const artillery = (loop) => (target) => {
   };
 };
 
-/** The first of each set is what the others are measured against. */
+/** In each set of generators, the first is the reference that the others are compared with. */
 export const GETTERS = {
   wrk: (url) => ({
     command: words(`wrk -t1 -c${CONNECTIONS} -d${SECONDS}s ${url}/`),
@@ -113,7 +113,7 @@ const ghz = (message) => (url) => ({
   count: numberAt(/\[OK\]\s+(\d+)/),
 });
 
-/** ghz checks no answer, and is at its fastest with a message that is always the same. */
+/** ghz does not check responses, and is fastest with a constant message. */
 export const GRPC_CALLERS = {
   ghz: ghz('{"id":7}'),
   'ghz, templated': ghz('{"id":"{{.RequestNumber}}"}'),

@@ -1,4 +1,4 @@
-// Starting processes on a chosen core, and reading what they cost.
+// These helpers start processes on chosen cores, and measure their resource usage.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -22,7 +22,7 @@ export function fileWith(name, content) {
   return join(WORK, name);
 }
 
-/** `done` resolves to what it printed. */
+/** Starts a command on `cores`. When the command exits, `done` resolves to an object with its output. */
 export function start(cores, command, env = {}) {
   const child = spawn('taskset', ['-c', cores, ...command], {
     env: { ...process.env, ...env },
@@ -50,7 +50,7 @@ export async function until(what, look, seconds = 60, everyMs = 50) {
   throw new Error(`gave up on ${what}`);
 }
 
-/** The CPU time of a process and its descendants, the kernel's share included. */
+/** Returns the CPU time of a process and its descendants, including system time. */
 export function cpuSeconds(pid) {
   const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8')
     .replace(/.*\) /, '')
@@ -58,21 +58,21 @@ export function cpuSeconds(pid) {
     .slice(11)
     .map(Number);
   const children = readdirSync('/proc').filter(
-    (other) => /^\d+$/.test(other) && parentOf(other) === Number(pid),
+    (other) => /^\d+$/.test(other) && readParentPid(other) === Number(pid),
   );
   return children.reduce((total, child) => total + cpuSeconds(child), (user + system) / 100);
 }
 
-function parentOf(pid) {
+function readParentPid(pid) {
   try {
     return Number(readFileSync(`/proc/${pid}/stat`, 'utf8').replace(/.*\) /, '').split(' ')[1]);
   } catch {
-    // It has ended since the listing.
+    // The process has exited since /proc was listed.
     return undefined;
   }
 }
 
-/** Seconds for which a virtual machine's host has kept its cores waiting. */
+/** Returns the steal time: the seconds for which a virtual machine's cores have waited for the host. */
 export const stolenSeconds = () => readFileSync('/proc/stat', 'utf8').split(/\s+/)[8] / 100;
 
 export function residentMb(pid, field = 'VmRSS') {
@@ -105,6 +105,6 @@ export function median(numbers) {
   return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
 }
 export const shown = (value) => value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
-/** The median, then the least and the most. */
+/** Formats the median, followed by the minimum and the maximum. */
 export const spread = (numbers) =>
   `${shown(median(numbers))} (${shown(quantile(numbers, 0))} to ${shown(quantile(numbers, 1))})`;

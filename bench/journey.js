@@ -1,7 +1,8 @@
-// A login, a capture, a loop of three, two checks and a recorded value. peers/locustfile.py has the same for Locust.
+// This journey has a login, a capture, a loop of three requests, two checks and a recorded value. peers/locustfile.py
+// has the same journey for Locust.
 const headers = { authorization: 'Bearer $(vars.token)' };
 
-/** Leaves the user with a session cookie and a token. */
+/** This step gives the user a session cookie and a token. */
 const login = {
   name: 'login',
   path: '/session',
@@ -29,7 +30,7 @@ const item = {
 
 export const JOURNEY = { scenarios: [{ name: 'browse', setup: [login], steps: [search, item] }] };
 
-/** Throws unless a run's result has all that the journey counts. */
+/** Throws unless a run's result has the expected number of passed checks and recorded values. */
 export function checkJourney({ checks, series, iterations: { started } }) {
   const counts = [...checks.map(({ passed }) => passed), series.find(({ name }) => name === 'tookMs')?.count];
   if (counts.toSorted((a, b) => a - b).join() !== [started, started, 3 * started].join())

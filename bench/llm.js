@@ -1,4 +1,4 @@
-// examples/streams/llm.yaml beside guidellm, against guidellm's mock server with known delays.
+// Compares examples/streams/llm.yaml with guidellm. Both run against guidellm's mock server, which has known delays.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CLI, fileWith, GENERATOR_CORE, SERVER_CORE, shown, start, until, WORK } from './harness.js';
@@ -58,7 +58,7 @@ async function byGuidellm() {
   ].map((name) => mean(requests.map((request) => request[name])));
 }
 
-/** Throws unless the two agree within the tolerance. */
+/** Throws unless Onrush and guidellm agree within the tolerance. */
 export async function llm() {
   const delays = ['--ttft-ms', FIRST_MS, '--itl-ms', GAP_MS, '--output-tokens', TOKENS];
   const server = start(SERVER_CORE, [

@@ -1,4 +1,4 @@
-// Runs the named benchmarks, and prints each one's figures as a Markdown table. bench/run sets the stage.
+// Runs the named benchmarks, and prints the results of each as a Markdown table. bench/run prepares the environment.
 import { cpus } from 'node:os';
 import { AGAINST } from './against.js';
 import { aggregator } from './aggregator.js';

@@ -1,4 +1,4 @@
-// Resident memory with 10,000 users, each with an open connection and a request a second.
+// Measures resident memory with 10,000 users. Each user has an open connection, and sends one request per second.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GENERATOR_CORE, onrushRun, residentMb, shown, start } from './harness.js';
 import { checkJourney, JOURNEY } from './journey.js';
@@ -7,7 +7,7 @@ import { PLAIN, withNginx } from './servers.js';
 const USERS = Number(process.env.BENCH_USERS ?? 10_000);
 const MINUTES = Number(process.env.BENCH_MINUTES ?? 10);
 
-/** The most that was resident in each minute. */
+/** Returns the peak resident memory in each minute. */
 async function soak(count, minutes, { fields, check }) {
   const generator = start(
     GENERATOR_CORE,

@@ -1,4 +1,4 @@
-// The processor time of a line of the request log, without a secret and with some.
+// Measures the CPU time for one line of the request log, with and without secrets to mask.
 import { randomBytes } from 'node:crypto';
 import { RequestLog } from '../dist/engine/recording/request-log.js';
 import { Redactor } from '../dist/engine/secrets/redactor.js';

@@ -1,4 +1,4 @@
-// The servers that the benchmarks run against. The network is their own, so the ports are free.
+// Starts the servers that the benchmarks use. They run in a private network namespace, so the fixed ports are free.
 import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -17,7 +17,10 @@ export const [PLAIN, SECURE, NATS] = [
 const BODY = JSON.stringify({ token: 'a'.repeat(32), user: { id: 7, name: 'example' } });
 const FOUND = JSON.stringify({ tookMs: 3.5, items: [101, 102, 103].map((id) => ({ id, name: 'example' })) });
 
-/** Runs `work` beside nginx, which has a core to itself and answers all but the journey's requests with 77 bytes of JSON. */
+/**
+ * Runs `work` while nginx runs on its own core. nginx responds with 77 bytes of JSON, except for /session, /search and
+ * /count.
+ */
 export async function withNginx(work, { logged = false, host = '127.0.0.1' } = {}) {
   const certificate =
     'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout tls.key -out tls.crt -subj /CN=bench';
@@ -65,7 +68,7 @@ export async function withNginx(work, { logged = false, host = '127.0.0.1' } = {
   return work({ pid: nginx.pid, url, received, arrivals }).finally(nginx.stop);
 }
 
-/** Runs `work` beside the tests' grpc-go server, which has a core to itself. */
+/** Runs `work` while the tests' grpc-go server runs on its own core. */
 export async function withGrpcServer(work) {
   const server = start(
     SERVER_CORE,

@@ -1,11 +1,11 @@
-// From starting the process to its help text, and to a worker's report that it is ready.
+// Measures the time from process start until the help text is printed, and until a worker reports that it is ready.
 import { openRun } from '../dist/coordinator/coordinator.js';
 import { CLI, fileWith, GENERATOR_CORE, spread, start, until, WORK } from './harness.js';
 import { buildDefinition, NATS, PLAIN, withNats } from './servers.js';
 
 const ROUNDS = 11;
 
-async function secondsOf(work) {
+async function measureSeconds(work) {
   const from = performance.now();
   await work();
   return (performance.now() - from) / 1000;
@@ -25,7 +25,7 @@ async function untilReady(busClient, runId) {
     ONRUSH_NATS_URL: NATS,
     ONRUSH_ACCESS_DIR: WORK,
   });
-  const seconds = await secondsOf(() => until('the worker', () => ready, 10, 2));
+  const seconds = await measureSeconds(() => until('the worker', () => ready, 10, 2));
   await worker.stop();
   unfollow();
   return seconds;
@@ -35,8 +35,8 @@ export const startup = () =>
   withNats(async (busClient) => {
     const [bare, help, worker] = [[], [], []];
     for (let round = 0; round < ROUNDS; round++) {
-      bare.push(await secondsOf(() => start(GENERATOR_CORE, ['node', '-e', '0']).done));
-      help.push(await secondsOf(() => start(GENERATOR_CORE, ['node', CLI, '--help']).done));
+      bare.push(await measureSeconds(() => start(GENERATOR_CORE, ['node', '-e', '0']).done));
+      help.push(await measureSeconds(() => start(GENERATOR_CORE, ['node', CLI, '--help']).done));
       worker.push(await untilReady(busClient, `run${round}`));
     }
     return [

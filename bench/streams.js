@@ -1,4 +1,4 @@
-// WebSocket and server-sent events, against a server of our own that counts what it echoes and sends.
+// Measures WebSocket and server-sent events against peers/stream-server.js, which counts what it echoes and sends.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CONNECTIONS } from './generators.js';
 import {
@@ -26,7 +26,7 @@ async function withServer(work) {
   return work().finally(server.stop);
 }
 
-/** A row for each of `clients`, measured in turn in each round, with its ratio to the first. */
+/** Measures each of `clients` in turn in every round. Returns a row for each client, with its ratio to the first. */
 const compare = (clients, [nameColumn, figureColumn], measure) =>
   withServer(async () => {
     const names = Object.keys(clients).filter((name) => ONLY.test(name));
@@ -52,7 +52,7 @@ function startOnrush(load, scenario) {
   return { pid: generator.pid, result };
 }
 
-/** How far the server's count of `name` goes in `ms`, for each second and for each of the generator's CPU-seconds. */
+/** Measures how much the server's `name` count grows in `ms`, per second and per CPU-second of the generator. */
 async function rateOver(ms, name, pid) {
   const read = async () => ({ count: (await counts())[name], cpu: cpuSeconds(pid), at: performance.now() });
   const [first, last] = [await read(), await sleep(ms).then(read)];
@@ -102,7 +102,7 @@ async function echoesPerCpu(startEchoer) {
 
 export const websocket = () => compare(ECHOERS, ['Generator', 'Echoes per CPU-second'], echoesPerCpu);
 
-/** The most that was resident while `count` users each held a socket and waited for messages. */
+/** Returns the peak resident memory while `count` users each hold a socket and wait for messages. */
 async function idleMb(count) {
   const { pid, result } = startOnrush(
     { users: { count, rampUp: '5s', holdFor: '10s' } },
@@ -154,7 +154,7 @@ async function coresToRead(streams, startReader) {
   const { perCpu, perSecond } = await sleep(3000).then(() => rateOver(8000, 'events', pid));
   if (perSecond < 0.99 * 20 * streams) throw new Error(`the server sent only ${shown(perSecond)} a second`);
   const [claimed, sent] = [await timed, (await counts()).events - before.events];
-  // Those that are on their way when a stream is closed are never read.
+  // Events that are in flight when a stream closes are never read.
   if (claimed !== undefined && (claimed > sent || sent - claimed > 20 * streams))
     throw new Error(`the generator timed ${claimed} events, and the server sent ${sent}`);
   return perSecond / perCpu;

@@ -1,4 +1,4 @@
-// Requests for each second of the generator's CPU time, as the server counts them.
+// Measures requests per second of the generator's CPU time. The server counts the requests.
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { barChart } from './chart.js';
@@ -10,7 +10,7 @@ const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 const ONLY = new RegExp(process.env.BENCH_ONLY ?? '');
 const [WARM_UP_MS, WINDOW_MS] = [2500, 5000];
 
-/** One run, measured over a window in its middle, so that starting and reporting are left out. */
+/** Measures a window in the middle of one run, to exclude startup and reporting. */
 export async function measure({ command, env, report, count }, server, core = GENERATOR_CORE) {
   const before = await server.received();
   const generator = start(core, command, env);
@@ -31,7 +31,7 @@ export async function measure({ command, env, report, count }, server, core = GE
   const ended = await generator.done;
   const claimed = count((report ? await start(core, report).done : ended).stdout);
   const received = (await server.received()) - before;
-  // Some stop without waiting for what is in flight.
+  // Some generators stop without waiting for the requests that are in flight.
   if (!(Math.abs(received - claimed) <= 2 * CONNECTIONS))
     throw new Error(`${command[0]} counted ${claimed}, and the server ${received}`);
   const requests = last.requests - first.requests;

@@ -1,4 +1,4 @@
-// How punctual an open load is, and how much of a measured latency is the generator's own.
+// Measures how closely an open load follows its schedule, and how much of a measured latency the generator adds.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onrush } from './generators.js';
 import { GENERATOR_CORE, onrushRun, quantile, shown, spread, start } from './harness.js';
@@ -18,7 +18,7 @@ export async function accuracy() {
     const punctuality = async (nginx) => {
       const { startedAt } = await openLoad(10_000, '30s');
       await sleep(500);
-      // nginx cuts its times down to the millisecond.
+      // nginx rounds its timestamps down to the millisecond.
       const offsets = nginx.arrivals().map((at, i) => Math.abs(at + 0.5 - Date.parse(startedAt) - i / 10));
       const onTime = offsets.filter((ms) => ms <= 2).length;
       return {

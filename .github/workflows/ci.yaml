@@ -13,7 +13,7 @@ jobs:
   test:
     runs-on: ubuntu-24.04
     timeout-minutes: 90
-    # The test cluster makes namespaces and cgroups of its own, and its packages are Debian's.
+    # The test cluster creates its own namespaces and cgroups, and needs Debian packages.
     container:
       image: node:24-bookworm
       options: --privileged --cgroupns=host --volume /var/lib/containers --volume /tmp
@@ -22,7 +22,7 @@ jobs:
         with:
           # The upgrade test builds each release from its commit.
           fetch-depth: 0
-      # The runner owns the checkout, and root in the container reads it.
+      # Git must trust the checkout, because the runner's user owns it and the container runs as root.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - uses: actions/setup-go@v5
         with:

@@ -1,4 +1,5 @@
-// read-loop.js PORT STREAMS SECONDS: opens streams of events, and only reads their bytes. No reader in Node does less.
+// Usage: read-loop.js PORT STREAMS SECONDS. Opens event streams, and reads their bytes without parsing them. This is
+// the least work that a reader in Node can do.
 import { connect } from 'node:net';
 
 const [port, streams, seconds] = process.argv.slice(2).map(Number);

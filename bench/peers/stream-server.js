@@ -1,10 +1,10 @@
-// Echoes WebSocket messages, and sends each reader of /events 20 events a second. /count has its own counts.
+// Echoes WebSocket messages, and sends each reader of /events 20 events per second. /count returns the server's counts.
 import { createServer } from 'node:http';
 import { WebSocketServer } from 'ws';
 
 const PERIOD_MS = 50;
 const counts = { echoed: 0, events: 0, streams: 0, sockets: 0 };
-/** The streams that are due in each millisecond of a period, so that their events do not all come at once. */
+/** Each slot holds the streams that are due in one millisecond of the period, so that events are spread evenly. */
 const slots = Array.from({ length: PERIOD_MS }, () => new Set());
 
 const server = createServer(({ url }, response) => {

@@ -1,4 +1,4 @@
-// The least that an echo loop on ws can do: ws-loop.js URL SOCKETS SECONDS TEXT. Prints how many echoes came.
+// Usage: ws-loop.js URL SOCKETS SECONDS TEXT. Runs a minimal echo loop with ws, and prints the number of echoes.
 import WebSocket from 'ws';
 
 const [url, sockets, seconds, text] = process.argv.slice(2);

@@ -5,7 +5,7 @@ import { clusterAt, buildKubeconfig, SERVER_PAIR } from '../support/kubeconfig.j
 import { start, until } from './processes.js';
 import { freePort, HOST } from './target.js';
 
-/** The kube-apiserver and etcd on the PATH, on loopback and with no nodes, until the test file is done. */
+/** Runs the kube-apiserver and etcd from the PATH, on loopback and with no nodes, until the test file ends. */
 export async function startRealApiServer() {
   const [port, clientPort, peerPort] = [await freePort(), await freePort(), await freePort()];
   const [etcd, peer] = [clientPort, peerPort].map((one) => `http://${HOST}:${one}`);
@@ -36,7 +36,7 @@ export async function startRealApiServer() {
     'tls-private-key-file': 'key',
     'token-auth-file': 'tokens',
     'authorization-mode': 'RBAC',
-    // No controller is there to make a namespace's default account.
+    // No controller is running to create a namespace's default service account.
     'disable-admission-plugins': 'ServiceAccount',
     'service-account-issuer': 'https://kubernetes.default.svc',
     'service-account-key-file': 'cert',

@@ -14,7 +14,7 @@ export const documentsIn = (text) => parseAllDocuments(text).map((document) => d
 
 let made = 0;
 
-/** A namespace that enforces the `restricted` Pod Security level. */
+/** Creates a namespace that enforces the `restricted` Pod Security level. */
 export async function newNamespace(name = `t${process.pid}-${++made}`) {
   await apply('default', {
     apiVersion: 'v1',
@@ -24,13 +24,13 @@ export async function newNamespace(name = `t${process.pid}-${++made}`) {
   return name;
 }
 
-/** Two cores must have room for many workers. */
+/** Workers request little CPU, so that many of them fit on two cores. */
 const TEST_VALUES = {
   nats: { image: 'localhost/nats:test' },
   workers: { resources: { requests: { cpu: '50m' } } },
 };
 
-/** The cluster has no provisioner, so a claim gets a volume that is made by hand. */
+/** Creates a volume for a claim to bind to, because the cluster has no provisioner. */
 export async function newVolume(name) {
   const path = `${process.env.ONRUSH_CLUSTER}/volumes/${name}`;
   await output('install', ['-d', '-m', '777', path]);
@@ -80,8 +80,8 @@ export async function aggregatorUrl(namespace = 'onrush') {
 }
 
 /**
- * Yields each version of the objects at `path` to `listener`, in order, until the test file is done. Without a
- * `version` to begin after, it begins whenever its kubectl has connected.
+ * Passes each version of the objects at `path` to `listener`, in order, until the test file ends. The watch starts
+ * after `version`. Without a `version`, it starts when kubectl has connected.
  */
 function watch(path, listener, version = '') {
   const open = () => {
@@ -103,13 +103,13 @@ function watch(path, listener, version = '') {
   open();
 }
 
-/** A LoadTest, as a test follows it. */
+/** Lets a test change a LoadTest, and watch the LoadTest and its pods. */
 export class Handle {
-  /** Every version of it that the API server has shown. */
+  /** Every version of the LoadTest that the API server has sent. */
   versions = [];
-  /** Every pod that it has had, as last seen, with the time at which it appeared and the addresses that it has had. */
+  /** The last seen state of every pod of the LoadTest, with the time when it appeared and all its IP addresses. */
   pods = new Map();
-  /** Resolves once no later version can be missed. */
+  /** Resolves once the watch cannot miss a later version. */
   #watching;
 
   constructor(
@@ -169,7 +169,7 @@ export class Handle {
     return kubectl(`delete lt ${this.name} -n ${this.namespace}`);
   }
 
-  /** Resolves to the first status of the present generation for which `holds`. */
+  /** Resolves to the first status of the current generation for which `holds` returns true. */
   async until(what, holds, seconds = 120) {
     const { uid, generation } = (await this.read()).metadata;
     const current = () =>
@@ -188,10 +188,10 @@ export class Handle {
   }
 }
 
-/** Applies a LoadTest in a namespace of its own. */
+/** Applies a LoadTest in a new namespace. */
 export const launch = async (spec, name?) => new Handle(await newNamespace(), name).apply(spec);
 
-/** Sends a signal to a pod's own process, as a fault of its node would. */
+/** Sends a signal directly to a pod's process, to simulate a fault on its node. */
 export async function signalPod({ status }, signal) {
   const id = status.containerStatuses[0].containerID.replace('containerd://', '');
   await output('ctr', ['-n', 'k8s.io', 'tasks', 'kill', '--signal', signal, id]);
@@ -202,7 +202,10 @@ export const listPods = async (role, namespace = 'onrush') =>
     ({ metadata }) => !metadata.deletionTimestamp,
   );
 
-/** Kills a role without warning. Its pod is then replaced, so that no back-off of the kubelet's adds up from test to test. */
+/**
+ * Kills a role's pods without warning, and then deletes them, so that the kubelet's restart back-off does not grow from
+ * test to test.
+ */
 export async function crash(role) {
   for (const pod of await listPods(role)) {
     await signalPod(pod, 'SIGKILL').catch((error) => {

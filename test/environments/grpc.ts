@@ -14,39 +14,39 @@ const servers = [];
 afterEachFile(() => servers.splice(0).forEach((server) => server.forceShutdown()));
 
 const user = (id, photoBytes = 0) => ({ id, name: `user ${id}`, photo: Buffer.alloc(photoBytes) });
-const statusOf = (code) => ({ code, details: 'as asked: 100% größer' });
+const buildStatus = (code) => ({ code, details: 'as asked: 100% größer' });
 
-function trailersOf(call) {
+function buildTrailers(call) {
   const [tag] = call.metadata.get('x-tag');
   const left = String(call.getDeadline() - Date.now());
   return grpc.Metadata.fromHttp2Headers(tag ? { 'x-tag': tag, 'x-left-ms': left } : {});
 }
 
 const USERS = {
-  async Get(call, answer) {
+  async Get(call, respond) {
     const { id = '0', status, delayMs = 0, photoBytes } = call.request;
-    if (status) return answer(statusOf(status));
+    if (status) return respond(buildStatus(status));
     if (delayMs) await sleep(delayMs);
-    answer(null, user(id, photoBytes), trailersOf(call));
+    respond(null, user(id, photoBytes), buildTrailers(call));
   },
-  Echo: (call, answer) => answer(null, call.request),
+  Echo: (call, respond) => respond(null, call.request),
   async List(call) {
     const { count = 0, status, delayMs = 0, photoBytes } = call.request;
     for (let id = 1; id <= count && !call.cancelled; id++)
       call.write(await sleep(delayMs, user(id, photoBytes)));
-    if (status) call.emit('error', statusOf(status));
+    if (status) call.emit('error', buildStatus(status));
     else call.end();
   },
-  Add(call, answer) {
+  Add(call, respond) {
     let sum = 0n;
-    call.on('data', ({ id }) => (sum += BigInt(id))).on('end', () => answer(null, user(String(sum))));
+    call.on('data', ({ id }) => (sum += BigInt(id))).on('end', () => respond(null, user(String(sum))));
   },
   Chat: (call) => call.on('data', (message) => call.write(message)).on('end', () => call.end()),
 };
 
 /**
- * shop.v1.Users on grpc-js. `reflection` lists the versions that it has, and `token` is what every call must carry.
- * `calls` has those that reached the service.
+ * Serves shop.v1.Users with grpc-js. `reflection` lists the supported versions of the reflection API. If `token` is
+ * set, every call must carry it. The returned `calls` lists the calls that reached the service.
  */
 export async function startGrpcJs({
   reflection = ['v1', 'v1alpha'],
@@ -73,9 +73,9 @@ export async function startGrpcJs({
   const calls = [];
   const counted = Object.entries(USERS).map(([name, serve]) => [
     name,
-    (call, answer) => {
+    (call, respond) => {
       calls.push({ name, peer: call.getPeer(), metadata: call.metadata.getMap(), request: call.request });
-      return serve(call, answer);
+      return serve(call, respond);
     },
   ]);
   server.addService(definition['shop.v1.Users'], Object.fromEntries(counted));
@@ -98,14 +98,14 @@ export async function startGrpcJs({
   return { url, port: bound, server, calls, count: async () => calls.length };
 }
 
-/** The folder that holds `users` and `etcd`, which are built on the first call. */
+/** Returns the directory that contains the `users` and `etcd` programs. The first call builds them. */
 export const goPrograms = () =>
   execFileSync('test/cluster/build-programs', ['test/environments/programs', 'servers-bin'], {
     cwd: ROOT,
     encoding: 'utf8',
   }).trim();
 
-/** The same service on grpc-go, and at `httpUrl` Go's HTTP/2 server, which answers with the request's body. */
+/** Serves shop.v1.Users with grpc-go. At `httpUrl`, Go's HTTP/2 server echoes the body of each request. */
 export async function startGo() {
   const server = start(join(goPrograms(), 'users'), ['-protos', PROTOS]);
   const [url, httpUrl] = (await until('the Go server', () => server.stdout)).trim().split(' ');

@@ -3,7 +3,7 @@ import { startTarget } from './target.js';
 export const TIMEOUT_MS = 1500;
 export const RATE_LIMIT = 20;
 
-/** How long each takes to answer a request that arrives so many milliseconds after its first. */
+/** Each entry creates a function that maps the time since the first request to the response delay, both in ms. */
 const TARGETS = {
   steady: () => () => 20,
   'rate-limited': () => {
@@ -16,16 +16,19 @@ const TARGETS = {
 
 export const TARGET_NAMES = Object.keys(TARGETS);
 
-/** Its log has each request's path, and when it arrived and ended, in epoch milliseconds. A request ends at its timeout, at the latest. */
+/**
+ * Starts one of `TARGETS`. The returned log has each request's path, and its arrival and end times in epoch
+ * milliseconds. A request ends no later than its timeout.
+ */
 export async function startKnownTarget(name) {
-  const delayOf = TARGETS[name]();
+  const computeDelay = TARGETS[name]();
   const log = [];
   let first;
   const { url } = await startTarget(({ url: path, at }, response) => {
     const arrived = performance.timeOrigin + at;
     const entry = { path, arrived, ended: arrived + TIMEOUT_MS, answered: false };
     log.push(entry);
-    const delayMs = path === '/hook' ? 0 : delayOf(at - (first ??= at));
+    const delayMs = path === '/hook' ? 0 : computeDelay(at - (first ??= at));
     if (delayMs > 2 * TIMEOUT_MS) return;
     setTimeout(() => {
       const now = performance.timeOrigin + performance.now();

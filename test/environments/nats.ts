@@ -5,7 +5,7 @@ import { folderWith } from '../support/files.js';
 import { start, until } from './processes.js';
 import { freePort, HOST } from './target.js';
 
-/** A real nats-server with JetStream, which can be killed and started again on the same port and data. */
+/** Starts a real nats-server with JetStream. A test can kill it, and restart it with the same port and data. */
 export async function startNats(config = '') {
   const port = await freePort();
   const folder = folderWith({ 'nats.conf': config });
@@ -40,7 +40,7 @@ export async function startNats(config = '') {
   return nats;
 }
 
-/** Three servers that form a cluster, with the chart's settings for their routes. */
+/** Starts a cluster of three servers, with the same route settings as the chart. */
 export async function startNatsCluster(config = '') {
   const ports = [await freePort(), await freePort(), await freePort()];
   const routes = ports.map((port) => `"nats://route:secret@${HOST}:${port}"`);

@@ -7,7 +7,7 @@ import { sum } from '../support/specs.js';
 import { start, until } from './processes.js';
 import { freePort, HOST } from './target.js';
 
-/** A real nginx that answers one request in 200 with 503, and whose access log is the judge. */
+/** Starts a real nginx that responds to one request in 200 with a 503. Tests check results against its access log. */
 export async function startNginx() {
   const port = await freePort();
   const folder = folderWith({

@@ -4,11 +4,11 @@ import Provider, { errors } from 'oidc-provider';
 import { sleep } from './processes.js';
 import { HOST, listen, startTarget } from './target.js';
 
-/** Holds what Basic credentials must encode. */
+/** This secret contains characters that must be encoded in Basic credentials. */
 export const CLIENT_SECRET = 'q7+Zk: 100%/Vb9xw';
 export const derivePassword = (username) => `K9${Buffer.from(username).reverse().toString('hex')}z`;
 
-/** oidc-provider leaves the password grant to its user. Its refresh grant is its own. */
+/** Implements the password grant, which oidc-provider lacks. The refresh grant is built into oidc-provider. */
 function passwordGrant(provider) {
   return async (ctx) => {
     const { client, params } = ctx.oidc;
@@ -27,7 +27,7 @@ function passwordGrant(provider) {
   };
 }
 
-/** The real oidc-provider, and a target that answers 401 to any token that it does not hold to be valid. */
+/** Starts the real oidc-provider, and a target that responds with 401 unless the provider accepts the token. */
 export async function startProvider({ seconds = 3600, delayMs = 0 } = {}) {
   const server = createServer();
   const issuer = `http://${HOST}:${await listen(server)}`;

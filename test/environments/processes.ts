@@ -12,7 +12,7 @@ export const CLI = join(ROOT, 'dist/cli/main.js');
 const running = new Set();
 afterEachFile(() => running.forEach((child) => child.kill('SIGKILL')));
 
-/** Starts a program, which is ended with the test file at the latest. `done` resolves when it exits. */
+/** Starts a program, and kills it if it is still running when the test file ends. `done` resolves when it exits. */
 export function start(command, args, { input = '', env = {}, cwd = ROOT } = {}) {
   const child = spawn(command, args, { cwd, env: { ...process.env, NO_COLOR: '1', ...env } });
   const started = { child, stdout: '', stderr: '', done: undefined };
@@ -27,7 +27,7 @@ export function start(command, args, { input = '', env = {}, cwd = ROOT } = {}) 
   return started;
 }
 
-/** Resolves to what a program printed, and rejects if it failed. */
+/** Resolves to a program's standard output, and rejects if the program fails. */
 export async function output(command, args, options?) {
   const { code, stdout, stderr } = await start(command, args, options).done;
   if (code !== 0) throw new Error(`${command} ${args.join(' ')} exited with ${code}\n${stderr}${stdout}`);
@@ -51,7 +51,7 @@ export function startRun(spec, { files = {}, args = [], env = {} } = {}) {
 export const runSpec = (spec, options?) => startRun(spec, options).finished;
 export const runForResult = async (spec, options?) => (await runSpec(spec, options)).result;
 
-/** Resolves to the first truthy value of `look`. What it throws counts as not yet. */
+/** Polls `look`, and resolves to its first truthy result. If `look` throws, polling continues. */
 export async function until(what, look, seconds = 60, everyMs = 100) {
   let last;
   for (

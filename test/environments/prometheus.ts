@@ -2,7 +2,7 @@ import { folderWith } from '../support/files.js';
 import { start, until } from './processes.js';
 import { freePort, HOST, startTarget } from './target.js';
 
-/** The real Prometheus, with these jobs. It ends with the test file. */
+/** Runs the real Prometheus with these scrape jobs, until the test file ends. */
 export const startPrometheus = (...jobs) =>
   startScraper('prometheus', jobs, (address) => [
     '--config.file=prometheus.yml',
@@ -10,7 +10,7 @@ export const startPrometheus = (...jobs) =>
     `--web.listen-address=${address}`,
   ]);
 
-/** The real VictoriaMetrics, which scrapes these jobs itself, and hides the last `latencyOffset` of its data. */
+/** Starts the real VictoriaMetrics, which scrapes these jobs itself and hides data newer than `latencyOffset`. */
 const startVictoriaMetrics = (latencyOffset, ...jobs) =>
   startScraper('victoria-metrics', jobs, (address) => [
     '-promscrape.config=prometheus.yml',
@@ -36,8 +36,8 @@ async function startScraper(program, jobs, flagsFor) {
 }
 
 /**
- * A service that counts the requests for each path as `served_total`, and a Prometheus that scrapes it. `more` gives
- * further lines of its metrics.
+ * Starts a service that counts the requests for each path in `served_total`, and a Prometheus that scrapes it. `more`
+ * returns additional lines for the service's metrics page.
  */
 export async function startScrapedService(interval, more = () => [], served = new Map()) {
   const service = await startTarget(({ url }, response) => {
@@ -55,18 +55,18 @@ export async function startScrapedService(interval, more = () => [], served = ne
 }
 
 /**
- * Jobs of two pods, `a` and `b`, that are scraped every 2 s. `metricsOf[job](pod)` gives a pod's metrics, or
- * undefined for a 503.
+ * Starts two pods, `a` and `b`, and returns jobs that scrape them every 2 s. `renderMetrics[job](pod)` returns a pod's
+ * metrics, or undefined to respond with a 503.
  */
-async function startJobs(metricsOf) {
+async function startJobs(renderMetrics) {
   const startPod = (pod) =>
     startTarget(({ url }, response) => {
-      const text = metricsOf[url.slice(1)](pod);
+      const text = renderMetrics[url.slice(1)](pod);
       if (text === undefined) response.writeHead(503).end();
       else response.setHeader('content-type', 'text/plain; version=0.0.4').end(`${text}\n`);
     });
   const pods = { a: await startPod('a'), b: await startPod('b') };
-  return Object.keys(metricsOf).map((job) => ({
+  return Object.keys(renderMetrics).map((job) => ({
     job_name: job,
     scrape_interval: '2s',
     metrics_path: `/${job}`,
@@ -77,13 +77,13 @@ async function startJobs(metricsOf) {
   }));
 }
 
-/** Pod `b` gives `otherwise` while `isBroken`. */
+/** Both pods report `metric`, except that pod `b` reports `otherwise` while `isBroken` returns true. */
 const podsWith = (metric, isBroken, otherwise?) => (pod) =>
   pod === 'b' && isBroken() ? otherwise : `${metric} 1`;
 
 /**
- * Jobs that fail in different ways under a load of 40 requests for /broken, and a Prometheus and a VictoriaMetrics that
- * are starting to scrape them. `sentTo` gives the number of requests for a path.
+ * Creates jobs that fail in different ways during a load of 40 requests for /broken, and starts a Prometheus and a
+ * VictoriaMetrics to scrape them, without waiting for either. `sentTo` returns the number of requests for a path.
  */
 export async function startFleet(sentTo) {
   const began = Date.now();
@@ -108,17 +108,17 @@ export async function startFleet(sentTo) {
   };
 }
 
-/** Passes on to `upstream`, under /prom, what `admit` lets through. */
+/** Starts a gateway that serves `upstream` under /prom, and forwards only the requests that `admit` accepts. */
 export const startGateway = (upstream, admit, options?) =>
   startTarget(async (seen, response) => {
     if (!(await admit(seen, response))) return;
     const { url, body, headers } = seen;
     const init = { method: 'POST', body, headers: { 'content-type': headers['content-type'] } };
-    const answer = await fetch(upstream.url + url.replace('/prom', ''), init);
-    response.writeHead(answer.status).end(await answer.text());
+    const upstreamResponse = await fetch(upstream.url + url.replace('/prom', ''), init);
+    response.writeHead(upstreamResponse.status).end(await upstreamResponse.text());
   }, options);
 
-/** An `admit` that rounds `start` and `end` down to the step, as Thanos Query Frontend does. */
+/** This `admit` function rounds `start` and `end` down to the step, as Thanos Query Frontend does. */
 export const floorToStep = (seen) => {
   const form = new URLSearchParams(seen.body);
   const step = parseInt(form.get('step') ?? '') / 1000;
@@ -127,5 +127,5 @@ export const floorToStep = (seen) => {
   return (seen.body = form.toString());
 };
 
-/** `observe.queries`, from an object of them by name. */
+/** Builds `observe.queries` from an object that maps names to queries. */
 export const buildQueries = (byName) => Object.entries(byName).map(([name, query]) => ({ name, query }));

@@ -26,7 +26,7 @@ export async function connect(access, signal = over.signal) {
   return connection;
 }
 
-/** Real NATS servers, one or three, that admit only an installation's keys; and that installation's view of them. */
+/** Starts one or three real NATS servers that accept only one installation's keys, and connects as its operator. */
 export async function startBus(config = '', replicas = 1) {
   const keys = await generateKeys();
   const nats = await (replicas > 1 ? startNatsCluster : startNats)(`${keys['auth.conf']}\n${config}`);
@@ -36,10 +36,10 @@ export async function startBus(config = '', replicas = 1) {
   return { nats, keys, connection, busClient, store: new Store(busClient.archive) };
 }
 
-/** Workers as processes of their own, started as the kubelet would start them. */
+/** Runs each worker as a separate process, started as the kubelet would start it. */
 class ProcessFleet {
   processes = new Map();
-  /** Variables for single workers, by name. */
+  /** Additional environment variables for individual workers, by worker name. */
   env = {};
   private processStatuses = new Map();
 
@@ -74,7 +74,7 @@ class ProcessFleet {
 
 let runs = 0;
 
-/** A run on a real NATS with real worker processes, and no Kubernetes. */
+/** Starts a run with a real NATS server and real worker processes, but without Kubernetes. */
 export async function startRig(
   { nats, keys, busClient, store },
   fields,
@@ -97,10 +97,10 @@ export async function startRig(
     controls: { paused: false, loadPercent: 100 },
     turn: undefined,
     aggregation: undefined,
-    /** Undefined if the bus lost the run. */
+    /** Resolves to the final result, or to undefined if the bus lost the run. */
     result: undefined,
     stopAggregator: () => aggregator.abort(),
-    /** Any that was started before and not stopped goes on beside it. */
+    /** Starts an aggregator. An earlier aggregator that was not stopped keeps running. */
     startAggregator(options = {}) {
       aggregator = new AbortController();
       const aggregation = new Aggregation({
@@ -119,7 +119,7 @@ export async function startRig(
   rig.aggregation = rig.startAggregator();
   rig.result = (async () => {
     for (; !signal.aborted; await sleep(200)) {
-      // A new coordinator at each turn, as if the controller had restarted between any two.
+      // Each step uses a new coordinator, as if the controller had restarted between steps.
       rig.turn = await new Coordinator(definition, bus, fleet).step(rig.controls).catch(() => ({}));
       if (!rig.turn || rig.turn.final) return rig.turn?.final;
     }

@@ -6,7 +6,7 @@ import { documentsIn, Handle, newNamespace } from './cluster.js';
 import { until } from './processes.js';
 import { startTarget } from './target.js';
 
-/** Passes each request on to the test, with its own tag as the path. */
+/** This server forwards each request to the test, with the tag of its version as the path. */
 const SERVER = `
 const http = require('node:http');
 http.createServer((_request, response) =>
@@ -16,13 +16,13 @@ process.on('SIGTERM', () => process.exit());`;
 
 export const gateExample = (path) => documentsIn(readFileSync(`examples/gates/${path}`, 'utf8'));
 
-/** Fixed work, so that it can be counted; and so little that it ends before a busy machine can starve its worker. */
+/** The work is fixed, so that tests can count it. It is small, so it ends before a busy machine starves the worker. */
 export const FOUR = { load: { iterations: 4, users: { count: 2 } }, thresholds: ['errors = 0'] };
 
-/** For polling and for haste: a kubectl a second for each test would take a whole core. */
+/** Tests use this client to poll and to act quickly. One kubectl per second for each test would use a full core. */
 export const kube = Kube.load();
 
-/** A service to be released, in a namespace of its own, whose pods answer as the test says. */
+/** Sets up a service for release tests, in a new namespace. The test controls how its pods respond. */
 export async function startShop(loadTestName) {
   const namespace = await newNamespace();
   const { url, paths } = await startTarget(async (_seen, response) => {
@@ -39,7 +39,7 @@ export async function startShop(loadTestName) {
       Object.fromEntries(
         paths().map((path, _i, all) => [path.slice(1), all.filter((one) => one === path).length]),
       ),
-    /** Has the next run scaled down by hand at its first request, which waits until the controller knows. */
+    /** Lowers `loadPercent` at the next run's first request. Responses wait until the controller sees the change. */
     scaleDownNextRun() {
       async function scaleDown() {
         const path = buildResourcePath('loadtests', { namespace, name: loadTestName });

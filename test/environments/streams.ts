@@ -8,7 +8,7 @@ export const events = (...data) =>
 
 export const echo = (socket) => socket.on('message', (data, binary) => socket.send(data, { binary }));
 
-/** A target that also takes WebSockets, and keeps what each of them saw. */
+/** Starts a target that also accepts WebSockets, and records what each socket receives. */
 export async function startSockets(
   onSocket = echo,
   { answer = undefined, create = undefined, ...options } = {},
@@ -26,7 +26,7 @@ export async function startSockets(
   return { ...target, sockets, socketServer: server, codes: () => sockets.map(({ code }) => code) };
 }
 
-/** A lone worker whose target is `server`, with one user. */
+/** Creates a standalone worker with one user, whose target is the given server. */
 export async function createUser({ url }, fields) {
   const journey = await startJourney({ ...fields, target: { url, ...fields.target } });
   const user = journey.pool.addUser();
@@ -39,7 +39,7 @@ export async function createUser({ url }, fields) {
   };
 }
 
-/** That user's `iterations`, and its leaving. */
+/** Creates a user, runs `iterations` iterations, and then retires the user. */
 export async function visit(server, fields, iterations = 1) {
   const user = await createUser(server, fields);
   for (let i = 0; i < iterations; i++) await user.iterate();

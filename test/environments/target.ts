@@ -10,7 +10,7 @@ afterEachFile(() => closers.splice(0).forEach((close) => close()));
 /** Pods reach the tests at the node's address, which exists only in the test cluster's own network. */
 export const HOST = process.env.ONRUSH_CLUSTER ? '10.244.0.1' : '127.0.0.1';
 
-/** Has any kind of server listen on a free port until the test file is done, and resolves to the port. */
+/** Makes any kind of server listen until the test file ends, by default on a free port. Resolves to the port. */
 export async function listen(server, host = HOST, port = 0) {
   const sockets = new Set();
   server.on('connection', (socket) =>
@@ -24,9 +24,9 @@ export async function listen(server, host = HOST, port = 0) {
   return server.address().port;
 }
 
-/** A target that keeps every request it receives, so that a test is judged by what arrived. */
+/** Starts a target that records every request, so that a test can check what actually arrived. */
 export async function startTarget(
-  answer = (_seen, response) => response.end('ok'),
+  respond = (_seen, response) => response.end('ok'),
   { create = createServer, host = HOST, port = 0 } = {},
 ) {
   const requests = [];
@@ -46,7 +46,7 @@ export async function startTarget(
     const hasBody = headers['content-length'] !== undefined;
     seen.bytes = hasBody ? await buffer(request).catch(() => Buffer.alloc(0)) : Buffer.alloc(0);
     seen.body = seen.bytes.toString();
-    answer(seen, response);
+    respond(seen, response);
   });
   server.keepAliveTimeout = 60_000;
   const bound = await listen(server, host, port);
@@ -56,7 +56,7 @@ export async function startTarget(
     port: bound,
     url: `http://${host.includes(':') ? `[${host}]` : host}:${bound}`,
     paths: () => requests.map(({ url }) => url),
-    /** How many requests arrived between two readings of `performance.now()`. */
+    /** Counts the requests that arrived between two readings of `performance.now()`. */
     between: (from, to) => requests.filter(({ at }) => at >= from && at < to).length,
   };
 }
@@ -80,8 +80,8 @@ export function withCapacity(slots, ms) {
 const givenPorts = new Set();
 
 /**
- * A port that nothing listens on. It is below the range from which the system assigns ports, so that another test's
- * server or connection does not take it meanwhile.
+ * Returns a port that nothing listens on. The port is below the system's ephemeral range, so that another test's server
+ * or connection does not take it before it is used.
  */
 export async function freePort() {
   for (let tries = 1; ; tries++) {

@@ -1,5 +1,6 @@
-// A service that the OpenTelemetry SDK instruments, with its default sampler. It prints its port. /wait/MS answers after
-// that long, /fail with a 500, and /spans with the spans that the SDK has exported and the number of other requests.
+// This service is instrumented by the OpenTelemetry SDK, with the default sampler. It prints its port. /wait/MS
+// responds after MS milliseconds, and /fail responds with a 500. /spans returns the spans that the SDK has exported,
+// and the number of other requests.
 import { createRequire } from 'node:module';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';

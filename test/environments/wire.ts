@@ -14,8 +14,9 @@ export function requestTo(url, { method = 'GET', headers = {}, body = undefined 
 }
 
 /**
- * A proxy to ports of 127.0.0.1 that hands on every answer byte for byte, and answers CONNECT with
- * `established`. Resolves to a `target.proxy`. A connection serves one port, and one plain request.
+ * Starts a proxy to ports on 127.0.0.1, and resolves to a value for `target.proxy`. The proxy forwards responses byte
+ * for byte, and responds to CONNECT with `established`. Each connection serves one port, and at most one request
+ * outside a tunnel.
  */
 export async function startTunnelProxy(established = 'HTTP/1.1 200 OK\r\n\r\n') {
   const server = createServer((socket) =>

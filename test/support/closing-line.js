@@ -1,4 +1,4 @@
-/** A vitest reporter that ends with one plain line, for whatever reads CI's output. */
+/** This Vitest reporter ends the output with one plain summary line, for tools that read the CI log. */
 export default class ClosingLine {
   onTestRunEnd(modules) {
     const count = (state) => modules.flatMap((module) => [...module.children.allTests(state)]).length;

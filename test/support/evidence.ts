@@ -1,8 +1,9 @@
 import { Tally } from '../../src/stats/tally.js';
 
 /**
- * A tally from plain lists. `steps` are [scenario, step, latencies, error kinds]; `series` are [name, scenario, step,
- * value], where a list is a histogram's samples and a number a counter's.
+ * Builds a tally from plain lists. Each entry of `steps` is [scenario, step, latencies, error kinds]. Each entry of
+ * `series` is [name, scenario, step, value], where the value is a list of samples for a histogram, or a number for a
+ * counter.
  */
 export function buildTally({ steps = [], series = [] }) {
   const tally = new Tally();
@@ -22,7 +23,7 @@ export function buildTally({ steps = [], series = [] }) {
 
 export const times = (count, value) => Array.from({ length: count }, () => value);
 
-/** Ten seconds of load, with nothing left to drain. */
+/** Builds the evidence for ten seconds of load, with nothing left to drain. */
 export function buildEvidence(parts, more = {}) {
   const tally = buildTally(parts);
   return {

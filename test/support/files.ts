@@ -9,7 +9,7 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const made: string[] = [];
 afterEachFile(() => made.splice(0).forEach((folder) => rmSync(folder, { recursive: true, force: true })));
 
-/** A new folder that holds `files`, and goes when the test file is done. An object is written as YAML. */
+/** Creates a directory with `files`, which is deleted when the test file ends. Objects are written as YAML. */
 export function folderWith(files = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'onrush-test-'));
   made.push(folder);

@@ -4,7 +4,7 @@ import { InputError } from '../../src/runtime/errors.js';
 
 export const RUNS = { seed: 20261221, numRuns: process.env.ONRUSH_FEW_RUNS ? 300 : 5000 };
 
-/** Whether `parse` takes `text`. It may refuse only with an InputError. */
+/** Returns whether `parse` accepts `text`. The test fails if `parse` throws anything other than an InputError. */
 export function accepts(parse, text) {
   try {
     parse(text);
@@ -15,7 +15,7 @@ export function accepts(parse, text) {
   }
 }
 
-/** Text that is nearly always close to a grammar: one choice from each list, with or without spaces. */
+/** Generates text that is valid or almost valid in a grammar: one choice from each list, with or without spaces. */
 export const nearly = (...choices) =>
   fc
     .tuple(...choices.flatMap((list) => [fc.constantFrom(...list), fc.constantFrom('', ' ', ' ', ' ', '  ')]))
@@ -45,7 +45,7 @@ export const METRICS = [
 export const OPERATORS = ['<', '<=', '>', '>=', '=', '==', ''];
 export const VALUES = ['250ms', '1s500ms', '250', '0', '0.5%', '5 %', '1.5', '100/s', '-1', '', '1e3'];
 
-/** Feeds `parse` scraps of every grammar, which it may refuse only with an InputError. */
+/** Passes fragments of every grammar to `parse`, and checks that it throws only InputError. */
 export function expectOnlyInputErrors(parse) {
   const pieces = fc.oneof(
     fc.string({ unit: 'binary', maxLength: 3 }),

@@ -17,7 +17,7 @@ export const WITH_PROTOS = { grpc: { protos: [{ path: USERS_PROTO }] } };
 export const KEEP_JSON = { capture: { json: { expression: 'response.json' } } };
 const KEEP_IDS = { capture: { ids: { expression: 'response.messages.map(m, m.json.id)' } } };
 
-/** One iteration of `steps`, or of a script if that is a function. */
+/** Runs one iteration of `steps`. If `steps` is a function, it runs as a script. */
 export async function callOnce(target, steps, fields = {}) {
   const source = buildSource({ target, [typeof steps === 'function' ? 'script' : 'steps']: steps, ...fields });
   const { spec } = source;
@@ -55,7 +55,7 @@ const EVERYTHING = {
   note: '',
 };
 
-/** What holds against any server of shop.v1.Users. */
+/** Defines the tests that must pass against every server of shop.v1.Users. */
 export function describeUsersService(name, { url, count }) {
   const inline = (file) => ({ inline: readFileSync(join(PROTOS, 'shop/v1', file), 'utf8') });
   describe.each([
@@ -68,12 +68,12 @@ export function describeUsersService(name, { url, count }) {
   ])(`${name}, with its schema %s`, (_how, fields) => {
     const once = (...steps) => callOnce({ url, ...fields }, steps);
 
-    test('every type of field comes back as it went, 64-bit numbers too', async () => {
+    test('every type of field is echoed unchanged, including 64-bit numbers', async () => {
       const { failures, vars } = await once(call('Echo', EVERYTHING, KEEP_JSON));
       expect([failures, vars.json]).toEqual([[], EVERYTHING]);
     });
 
-    test('a captured 64-bit id goes on whole, as text and as a number', async () => {
+    test('a captured 64-bit id is sent without losing precision, as text and as a number', async () => {
       const id = '9007199254740993';
       const named = { expect: { json: [{ jsonPath: '$.name', equals: `user ${id}` }] } };
       const { failures, latencies } = await once(
@@ -95,7 +95,7 @@ export function describeUsersService(name, { url, count }) {
       ]);
     });
 
-    test('metadata goes, the timeout is the deadline, and trailers are read as headers', async () => {
+    test('metadata is sent, the timeout is the deadline, and trailers are read as headers', async () => {
       const capture = { tag: { header: 'x-tag' }, left: { header: 'x-left-ms' } };
       const { vars } = await once(
         call('Get', {}, { headers: { 'X-Tag': 'u$(user)' }, timeout: '20s', capture }),
@@ -103,18 +103,18 @@ export function describeUsersService(name, { url, count }) {
       expect([vars.tag, Math.ceil(vars.left / 10_001)]).toEqual(['u1', 2]);
     });
 
-    test('a call that outlasts its deadline is a timeout, whichever side notices first', async () => {
+    test('a call that exceeds its deadline is a timeout, whichever side notices first', async () => {
       const slow = (more) => once(call('Get', { delayMs: 5000 }, { timeout: '50ms', ...more }));
       expect((await slow({})).failures).toEqual([expect.stringMatching(/^timeout: .* within 50ms/)]);
       expect((await slow({ expect: { grpcStatus: ['DEADLINE_EXCEEDED'] } })).failures).toEqual([]);
     });
 
-    test("a server's stream is read to its end, where its status counts", async () => {
+    test("a server stream is read to the end, and its final status is checked", async () => {
       expect((await once(call('List', { count: 3 }, KEEP_IDS))).vars.ids).toEqual(['1', '2', '3']);
       expect((await once(call('List', { count: 2, status: 15 }))).failures[0]).toMatch(/^grpc_DATA_LOSS/);
     });
 
-    test('until ends an endless stream, and an end before it is an error', async () => {
+    test('receive.until ends an endless stream, and a stream that ends earlier is an error', async () => {
       const receive = { only: "message.json.id != '2'", until: "message.json.id == '4'" };
       const endless = await once(call('List', { count: 1e6, delayMs: 2 }, { receive, ...KEEP_IDS }));
       expect([endless.failures, endless.vars.ids]).toEqual([[], ['1', '3', '4']]);
@@ -123,7 +123,7 @@ export function describeUsersService(name, { url, count }) {
       );
     });
 
-    test('for outlasts the timeout, also while the server has sent no head', async () => {
+    test('receive.for can exceed the timeout, even if the server has sent no headers', async () => {
       const quiet = call(
         'List',
         { count: 1, delayMs: 5000 },
@@ -132,7 +132,7 @@ export function describeUsersService(name, { url, count }) {
       expect(await once(quiet)).toMatchObject({ failures: [], latencies: [undefined] });
     });
 
-    test("a client's stream is sent whole, and with keepOpen is not ended", async () => {
+    test("a client stream sends every message, and stays open with keepOpen", async () => {
       const messages = [{ id: '9007199254740992' }, { id: '$(user)' }];
       const stream = (method, more) => ({ grpc: { method: `shop.v1.Users.${method}`, messages, ...more } });
       expect((await once({ ...stream('Add'), ...KEEP_JSON })).vars.json.id).toBe('9007199254740993');
@@ -141,7 +141,7 @@ export function describeUsersService(name, { url, count }) {
       expect(open).toMatchObject({ failures: [], latencies: [undefined] });
     });
 
-    test('messages well over 4 MiB go and come, also compressed, up to a limit that can be set', async () => {
+    test('messages well over 4 MiB and compressed messages work, up to a configurable limit', async () => {
       const big = call(
         'Get',
         { photoBytes: 12e6 },

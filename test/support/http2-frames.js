@@ -1,4 +1,4 @@
-// Frames as a server writes them, and a connection of ours on a socket that is only memory.
+// These helpers build the frames that a server sends, and run Onrush's HTTP/2 connection on an in-memory socket.
 import { Duplex } from 'node:stream';
 
 export const TYPES = [
@@ -35,7 +35,7 @@ export const settings = (values = {}) =>
     ...Object.entries(values).map(([id, value]) => words(Number(id), value).subarray(2)),
   );
 
-/** A header block with no compression, for fields under 127 bytes. */
+/** Builds an uncompressed header block. Each name and value must be shorter than 127 bytes. */
 export const block = (fields) =>
   Buffer.concat(
     Object.entries(fields).map(([name, value]) =>
@@ -61,7 +61,10 @@ export function framesIn(bytes) {
   return frames;
 }
 
-/** `outcomes` has, for each request in the order of sending, how it ended: once, if all is well. */
+/**
+ * Creates a connection on an in-memory socket. `outcomes` has a list for each request, in the order sent, that records
+ * how the request ended. Each list should get exactly one entry.
+ */
 export function memoryConnection(Http2Connection, { firstId, stuck = false } = {}) {
   const written = [];
   const socket = new Duplex({
@@ -77,20 +80,20 @@ export function memoryConnection(Http2Connection, { firstId, stuck = false } = {
     outcomes,
     send(fields = {}) {
       const own = [];
-      const answer = { bytes: 0 };
+      const response = { bytes: 0 };
       outcomes.push(own);
       return connection.send(
         { origin, method: 'GET', path: '/', headers: {}, ...fields },
         {
-          onHead: ({ status, headers }) => Object.assign(answer, { status, headers: { ...headers } }),
-          onBody: (_chunk, start, end) => (answer.bytes += end - start),
-          onTrailers: (trailers) => (answer.trailers = { ...trailers }),
-          onEnd: () => own.push(answer),
+          onHead: ({ status, headers }) => Object.assign(response, { status, headers: { ...headers } }),
+          onBody: (_chunk, start, end) => (response.bytes += end - start),
+          onTrailers: (trailers) => (response.trailers = { ...trailers }),
+          onEnd: () => own.push(response),
           onError: (error) => own.push(error),
         },
       );
     },
-    /** Feeds the server's frames, and resolves to those that the client has written since it was last asked. */
+    /** Delivers the server's frames, and resolves to the frames that the client has written since the last call. */
     async serve(...frames) {
       for (const bytes of frames) connection.read(bytes, bytes.length);
       await new Promise((resolve) => setImmediate(resolve));

@@ -1,4 +1,4 @@
-// http2-fuzz.js SEED ROUNDS: feeds connections damaged and hostile bytes, and prints what came of it.
+// Usage: http2-fuzz.js SEED ROUNDS. Feeds corrupt and malicious bytes to connections, and prints the outcomes.
 import { FailureError } from '../../dist/net/failure.js';
 import { Http2Connection } from '../../dist/protocols/http/http2/connection.js';
 import {
@@ -15,25 +15,25 @@ import {
 
 let state = Number(process.argv[2]);
 const below = (limit) => Math.floor(((state = (state * 48_271) % 2_147_483_647) / 2_147_483_647) * limit);
-const oneOf = (...items) => items[below(items.length)];
+const pick = (...items) => items[below(items.length)];
 const noise = (length) => Buffer.from(Array.from({ length }, () => below(256)));
 const HUFFMAN = Buffer.from('488264025885aec3771a4b6196d07abe941054d444a8200595040b8166e082a62d1bff', 'hex');
 
 function someFrames() {
-  const id = oneOf(1, 3, 5);
-  const number = () => oneOf(0, 1, 3, 7, 16_384, 2 ** 31 - 1, 2 ** 32 - 1);
-  return oneOf(
+  const id = pick(1, 3, 5);
+  const number = () => pick(0, 1, 3, 7, 16_384, 2 ** 31 - 1, 2 ** 32 - 1);
+  return pick(
     () => [head(id), frame('DATA', END_STREAM | PADDED, id, [2], noise(2 + below(50)))],
     () => [
       frame('HEADERS', 0, id, HUFFMAN.subarray(0, 9)),
       frame('CONTINUATION', END_HEADERS, id, HUFFMAN.subarray(9)),
     ],
     () => [
-      frame('HEADERS', END_HEADERS | below(2), id, oneOf([0x88, 0xbe], block({ a: 'b' }), noise(below(20)))),
+      frame('HEADERS', END_HEADERS | below(2), id, pick([0x88, 0xbe], block({ a: 'b' }), noise(below(20)))),
     ],
     () => [settings({ [1 + below(7)]: number() })],
-    () => [frame(oneOf('WINDOW_UPDATE', 'RST_STREAM'), 0, oneOf(0, id, id), words(number()))],
-    () => [frame(oneOf('PING', 'GOAWAY'), 0, 0, words(number(), number()))],
+    () => [frame(pick('WINDOW_UPDATE', 'RST_STREAM'), 0, pick(0, id, id), words(number()))],
+    () => [frame(pick('PING', 'GOAWAY'), 0, 0, words(number(), number()))],
     () => [frame(below(12), below(256), below(8), noise(below(20)))],
   )();
 }
@@ -42,7 +42,7 @@ const seen = { answers: 0, failures: 0, wrong: [], peakBufferBytes: 0 };
 
 async function check(what, feed, options) {
   const made = memoryConnection(Http2Connection, options);
-  for (const body of [undefined, Buffer.alloc(oneOf(1, 70_000)), undefined]) made.send({ body });
+  for (const body of [undefined, Buffer.alloc(pick(1, 70_000)), undefined]) made.send({ body });
   await made.serve(settings());
   feed((bytes) => !made.socket.destroyed && (made.connection.read(bytes, bytes.length), true));
   if (options?.stuck) {

@@ -9,7 +9,10 @@ import { importFile } from '../../src/importers/import.js';
 import { loadManifest } from '../../src/manifest/load.js';
 import { tryScenarios } from '../../src/runner/try.js';
 
-/** The manifest's text, its spec, and its requests in the order in which they are sent. It must be valid. */
+/**
+ * Imports `source`, and checks that the manifest is valid. Returns the manifest's text, its spec, and its requests in
+ * the order in which they are sent.
+ */
 export async function imported(source, options = {}, file = 'in') {
   const bytes = Buffer.from(
     typeof source === 'string' || Buffer.isBuffer(source) ? source : JSON.stringify(source),
@@ -35,7 +38,7 @@ export async function imported(source, options = {}, file = 'in') {
   };
 }
 
-/** Saves a manifest in the current folder and runs it once, as `onrush try` does. Resolves to the number of errors. */
+/** Saves a manifest in the working directory, runs it once as `onrush try` does, and resolves to the error count. */
 export async function replay(text, env = {}) {
   writeFileSync('imported.yaml', text);
   const loaded = loadManifest('imported.yaml');
@@ -47,7 +50,7 @@ export async function replay(text, env = {}) {
   return tryScenarios(await loadLocalSource(loaded, {}), new Redactor(), { onScenario: () => undefined });
 }
 
-/** What a server makes of a received request's body: the spelling of JSON, of a form and of a boundary is free. */
+/** Parses a request body as a server would, to ignore how JSON, a form or a multipart boundary is written. */
 export function parseBody({ headers, bytes }) {
   const [type = '', text] = [headers['content-type'], bytes.toString('latin1')];
   const boundary = /boundary=(.+)/.exec(type)?.[1];

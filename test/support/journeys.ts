@@ -6,7 +6,7 @@ import { CompiledTest } from '../../src/runner/compiled-test.js';
 import { startTarget } from '../environments/target.js';
 import { buildSource } from './once.js';
 
-/** Answers with the JSON that `routes` has for the path, or that a function there returns. Others get `{}`. */
+/** Responds with the JSON that `routes` has for the path, or with `{}`. A route can be a function that returns it. */
 export const serving =
   (routes = {}) =>
   async (seen, response) => {
@@ -14,7 +14,7 @@ export const serving =
     response.end(JSON.stringify(typeof route === 'function' ? await route(seen, response) : route));
   };
 
-/** A lone worker's users against a new target. The test says who iterates, and when. */
+/** Starts a new target and a standalone worker's user pool. The test decides which user iterates, and when. */
 export async function startJourney({ stalledWithin = undefined, ...fields }, routes?) {
   const target = await startTarget(serving(routes));
   const source = buildSource({ ...fields, target: { url: target.url, ...fields.target } });
@@ -60,7 +60,7 @@ export async function startJourney({ stalledWithin = undefined, ...fields }, rou
   };
 }
 
-/** One user's `iterations`, and its leaving. */
+/** Runs `iterations` iterations as one user, and then retires the user. */
 export async function runJourney(fields, routes?, iterations = 1) {
   const journey = await startJourney(fields, routes);
   const user = journey.pool.addUser();

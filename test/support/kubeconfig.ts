@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { HOST, startTarget } from '../environments/target.js';
 import { folderWith } from './files.js';
 
-/** A self-signed certificate, which is its own authority. */
+/** Creates a self-signed certificate, which is its own certificate authority. */
 export function certificateFor(name, altNames = `DNS:${name}`) {
   const cwd = folderWith();
   const args = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=${name} -addext subjectAltName=${altNames}`;
@@ -16,15 +16,15 @@ export function certificateFor(name, altNames = `DNS:${name}`) {
 export const base64 = (text) => Buffer.from(text).toString('base64');
 export const SERVER_PAIR = certificateFor('server', `IP:${HOST},IP:127.0.0.1,DNS:api.test`);
 
-/** A stand-in for an API server, over TLS. It asks for a client certificate, and takes any. */
-export async function startApiServer(answer, { pair = SERVER_PAIR, host = HOST } = {}) {
+/** Starts a fake API server with TLS. It requests a client certificate, and accepts any certificate. */
+export async function startApiServer(respond, { pair = SERVER_PAIR, host = HOST } = {}) {
   const create = (listener) =>
     createServer({ ...pair, requestCert: true, rejectUnauthorized: false }, listener);
-  const server = await startTarget(answer, { create, host });
+  const server = await startTarget(respond, { create, host });
   return { ...server, url: server.url.replace('http:', 'https:') };
 }
 
-/** A kubeconfig with one cluster, user and context, all called `name`. */
+/** Builds a kubeconfig with one cluster, one user and one context, all called `name`. */
 export function buildKubeconfig(cluster, user, { name = 'c', ...context } = {}) {
   return {
     apiVersion: 'v1',

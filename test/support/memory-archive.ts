@@ -2,7 +2,7 @@ import { Conflict } from '../../src/bus/bus.js';
 
 const copy = (value) => JSON.parse(JSON.stringify(value));
 
-/** An archive in memory. Its entries are a second apart in age, in the order in which they were first stored. */
+/** An in-memory archive. Its entries have timestamps one second apart, in the order in which they were first stored. */
 export class MemoryArchive {
   values;
   private readonly revisions = new Map();

@@ -3,7 +3,7 @@ import { KubeError } from '../../src/kube/client.js';
 
 const PATH = /^\/apis?\/.*?v1(?:\/namespaces\/([^/]+))?\/(\w+)(?:\/([^/]+))?(?:\/status)?$/;
 
-/** An API server in memory, with the methods of `Kube`. It has versions, conflicts and watches, and no controllers. */
+/** An in-memory API server with the methods of `Kube`. It has versions, conflicts and watches, but no controllers. */
 export class MemoryKube {
   /** Every call, such as `{ request: 'POST pods', at, body }`. */
   calls = [];

@@ -9,14 +9,14 @@ import { range } from './specs.js';
 
 export const RATE = 90;
 const TROUBLE = /silent|stale/;
-/** As long as the live page waits for an answer before it says that the server is out of reach. */
+/** The live page waits this long for a response before it reports that the server is unreachable. */
 const PAGE_PATIENCE_MS = 8000;
 
 const nowSeconds = () => Date.now() / 1000;
 const tenths = (seconds) => seconds && Math.round(seconds * 10) / 10;
 
-/** The most requests that arrived in any three seconds, as a multiple of the plan. */
-function peakOf(times) {
+/** Returns the most requests that arrived in any three seconds, as a multiple of the planned number. */
+function computePeak(times) {
   let [from, most] = [0, 0];
   for (const [i, time] of times.entries()) {
     while (times[from] <= time - 3) from++;
@@ -25,15 +25,18 @@ function peakOf(times) {
   return most / (3 * RATE);
 }
 
-/** When the shortfall against the plan stopped growing. That is at the end, if the load never became whole. */
-function wholeAt(times, from, end) {
+/**
+ * Returns the time when the shortfall against the plan stopped growing. If the load never fully recovered, that time is
+ * near the end of the run.
+ */
+function findRecoveryTime(times, from, end) {
   const shortfall = (at) => RATE * (at - from) - times.filter((time) => time >= from && time < at).length;
   const moments = range(Math.floor((end - 1 - from) * 5)).map((i) => from + i / 5);
   const last = Math.min(...moments.slice(-15).map(shortfall));
   return moments.find((at) => shortfall(at) >= last - 5);
 }
 
-/** An open load against nginx, under way for `before` seconds. `home` is the installation's namespace. */
+/** Starts an open load against nginx, and lets it run for `before` seconds. `home` is the installation's namespace. */
 export async function startLoad({
   seconds = 150,
   before = 8,
@@ -68,19 +71,22 @@ export async function startLoad({
     );
   await sleep(1000 * (startedAt + before - nowSeconds()));
 
-  /** Applies `fault`, and resolves when the run has its verdict, to what was measured in seconds after the fault. */
+  /**
+   * Applies `fault`, waits for the verdict, and resolves to the measurements. Times are in seconds after the fault,
+   * except for `verdictAfterEnd`.
+   */
   async function measure(name, fault) {
     expect([await pageTells(), TROUBLE.test(run.status.message)]).toEqual([false, false]);
     const [faultAt, printed] = [nowSeconds(), command.stderr.length];
-    const timeOf = (look) =>
+    const measureTimeUntil = (look) =>
       until('', look, 30, 250).then(
         () => tenths(nowSeconds() - faultAt),
         () => undefined,
       );
     const [status, inCommand, page, finishedAt] = await Promise.all([
-      timeOf(() => TROUBLE.test(run.status.message)),
-      timeOf(() => TROUBLE.test(command.stderr.slice(printed))),
-      timeOf(pageTells),
+      measureTimeUntil(() => TROUBLE.test(run.status.message)),
+      measureTimeUntil(() => TROUBLE.test(command.stderr.slice(printed))),
+      measureTimeUntil(pageTells),
       run.result(seconds + 200).then(nowSeconds),
       fault(),
     ]);
@@ -88,10 +94,10 @@ export async function startLoad({
     const result = run.status.results;
     const measured = {
       told: { status, command: inCommand, page },
-      whole: tenths(wholeAt(times, faultAt, startedAt + seconds) - faultAt),
+      whole: tenths(findRecoveryTime(times, faultAt, startedAt + seconds) - faultAt),
       verdictAfterEnd: tenths(finishedAt - startedAt - seconds),
       verdictAfterFault: tenths(finishedAt - faultAt),
-      peak: Math.round(peakOf(times) * 100) / 100,
+      peak: Math.round(computePeak(times) * 100) / 100,
       uncounted: times.length - result.sent,
     };
     const { verdict, reason, message, errors, lost, notes } = result;
@@ -105,7 +111,7 @@ export function expectTold({ told }) {
   for (const [where, seconds] of Object.entries(told)) expect(seconds, where).toBeLessThanOrEqual(15);
 }
 
-/** What must hold of a run that lost one of its `workers` with a node. */
+/** Checks a run that lost one of its `workers` in a node failure. */
 export function expectSurvived(measured, wholeWithin, workers = 3) {
   expectTold(measured);
   expect(measured.whole).toBeLessThanOrEqual(wholeWithin);
@@ -117,7 +123,9 @@ export function expectSurvived(measured, wholeWithin, workers = 3) {
   expect(measured.result.notes.join()).toContain('has no reports or no load');
 }
 
-/** A short run of three workers, which must pass with the target's own count. Resolves to its result. */
+/**
+ * Checks that a short run with three workers passes, and matches the target's request count. Resolves to the result.
+ */
 export async function expectNewRun(namespace = '') {
   const [target, askedAt] = [await startTarget(), performance.now()];
   const load = { iterations: 60, users: { count: 3 } };

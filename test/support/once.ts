@@ -6,7 +6,7 @@ import { tryScenarios } from '../../src/runner/try.js';
 import { startTarget } from '../environments/target.js';
 import { buildSpec } from './specs.js';
 
-/** `env` is an object of values, and `script` an iteration or a script's exports. */
+/** `env` maps names to values. `script` is either an iteration function or an object with a script's exports. */
 export function buildSource({
   steps,
   script,
@@ -44,11 +44,11 @@ export function compileAlone(fields) {
 }
 
 /**
- * One iteration against a new target, whose URL ends in `base`. `fields` may be a function of the target's origin.
- * Resolves to the target, with what was counted and captured.
+ * Runs one iteration against a new target, whose URL ends in `base`. `fields` may be a function of the target's origin.
+ * Resolves to the target, together with the attempts, failures and captured variables.
  */
-export async function iterateOnce(fields, answer?) {
-  const target = await startTarget(answer);
+export async function iterateOnce(fields, respond?) {
+  const target = await startTarget(respond);
   const { base = '', ...written } = typeof fields === 'function' ? fields(target.url) : fields;
   const seen = { attempts: [], failures: [], vars: undefined };
   const source = buildSource({ ...written, target: { url: target.url + base, ...written.target } });
@@ -63,13 +63,13 @@ export async function iterateOnce(fields, answer?) {
   return { ...target, ...seen };
 }
 
-/** Answers every request alike. */
+/** Returns a handler that sends the same response to every request. */
 export const answering =
   (body, headers = {}, status = 200) =>
   (_seen, response) =>
     response.writeHead(status, headers).end(body);
 
-/** The fields of a request's multipart form, as Node's own parser reads them. */
+/** Returns the fields of a request's multipart form, as parsed by Node's own parser. */
 export async function parseParts({ bytes, headers }) {
   const form = await new Response(bytes, { headers: { 'content-type': headers['content-type'] } }).formData();
   return Promise.all(

@@ -6,11 +6,11 @@ import { buildDefinition, buildWork } from './specs.js';
 
 export const START = 1_800_000_000_000;
 
-/** An accumulator that is fed by hand, as workers would feed it. */
+/** Lets a test feed reports to an accumulator, as workers would. */
 export class ReportFeeder {
   accumulator;
   second = 0;
-  /** What the controller has decided, beyond starting the run. */
+  /** These fields override the run state, to represent decisions that the controller made after starting the run. */
   decided = {};
   private sequences = new Map();
 
@@ -33,10 +33,10 @@ export class ReportFeeder {
     });
   }
 
-  /** Lets `seconds` pass, in each of which every worker has `answers`. */
-  pass(seconds, answers, fields = {}, workers = ['0-0']) {
+  /** Advances by `seconds`. In each second, every worker reports `responses`. */
+  pass(seconds, responses, fields = {}, workers = ['0-0']) {
     for (let i = 0; i < seconds; i++, this.second++) {
-      for (const worker of workers) this.report(worker, { work: buildWork(this.second, answers, fields) });
+      for (const worker of workers) this.report(worker, { work: buildWork(this.second, responses, fields) });
       this.accumulator.settle(START + (this.second + 1.5) * 1000);
     }
     return this;
@@ -62,7 +62,7 @@ export class ReportFeeder {
     };
   }
 
-  /** Every worker but those that are `lost` hands in its last report. */
+  /** Sends the last report of every worker that is not in `lost`, and returns the final result. */
   close(lost: string[] = [], baselineSource = 'file') {
     for (const worker of this.sequences.keys())
       if (!lost.includes(worker)) this.report(worker, { state: 'done', exit: 'finished' });

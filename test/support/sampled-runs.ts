@@ -12,7 +12,7 @@ const exponential = (random) => -Math.log(1 - random());
 const lognormal = (random, sigma) => 100 * Math.exp(sigma * normal(random));
 const clusters = (share) => (random) => () => lognormal(random, 0.1) * (random() < share ? 1 : 20);
 
-/** Each makes a run's source of latencies, which takes the share of the run that has passed and the step's place. */
+/** Each entry creates a latency source for one run. A source takes the elapsed fraction of the run and a step index. */
 export const INDEPENDENT = {
   'a narrow bell': (random) => () => lognormal(random, 0.1),
   lognormal: (random) => () => lognormal(random, 0.6),
@@ -23,14 +23,14 @@ export const INDEPENDENT = {
   'two clusters that part at p99': clusters(0.99),
 };
 
-/** A factor that wanders by `sigma`, and forgets its past in about a second. */
+/** Creates a factor that drifts randomly by about `sigma`, with a correlation time of about one second. */
 function drift(random, sigma) {
   let level = normal(random);
   const levels = range(4 * SECONDS).map(() => (level = 0.8 * level + 0.6 * normal(random)));
   return (at) => Math.exp(sigma * levels[Math.floor(at * levels.length)]);
 }
 
-/** Latencies that depend on those before them, as real ones do. */
+/** In these sources, each latency depends on earlier latencies, as it does in real systems. */
 export const CORRELATED = {
   'a queue that is 80% busy': (random) => {
     let wait = 400 * exponential(random);
@@ -56,14 +56,14 @@ export const CORRELATED = {
   },
 };
 
-const figuresOf = ({ sent, errors, bytes, latency, errorsByKind }) => ({
+const summarizeCounts = ({ sent, errors, bytes, latency, errorsByKind }) => ({
   ...{ sent, errors, bytes, latencyMs: summarize(latency) },
   errorsByKind: Object.fromEntries(errorsByKind),
 });
 
 let made = 0;
 
-/** The result of `count` requests for each of `steps` steps, summarized by the code that summarizes real ones. */
+/** Builds the result of `count` requests for each of `steps` steps, with the code that summarizes real runs. */
 export function sampledRun(random, source, { count = 500, steps = 1, errorRate = 0, slowBy = () => 1 } = {}) {
   const latencyAt = source(random);
   const [all, byStep, seconds] = [
@@ -83,11 +83,11 @@ export function sampledRun(random, source, { count = 500, steps = 1, errorRate =
   }
   const result = {
     ...createEmptyResult(`run${++made}`),
-    ...figuresOf(all),
+    ...summarizeCounts(all),
     load: `20 per second for ${SECONDS}s`,
     elapsedMs: SECONDS * 1000,
     iterations: { started: count, failed: 0, durationMs: {} },
-    steps: byStep.map((counts, i) => ({ name: `step ${i}`, scenario: 'default', ...figuresOf(counts) })),
+    steps: byStep.map((counts, i) => ({ name: `step ${i}`, scenario: 'default', ...summarizeCounts(counts) })),
     deviations: computeDeviations(
       { points: seconds.map((one) => one.toData()), secondsPerPoint: 1 },
       SECONDS * 1000,

@@ -6,10 +6,10 @@ import { createLocalSources } from '../../dist/manifest/sources.js';
 import { DEFAULT_HOST_POLICY } from '../../src/api/grammar/hosts.js';
 import { seeded } from './specs.js';
 
-/** A number picks the cases of the property tests, and "all" tries every one. */
+/** A numeric seed selects the cases that the property tests run. The value "all" runs every case. */
 export const { ONRUSH_SEED = '1' } = process.env;
 
-/** Returns a function that gives `count` of a list's items, by the seed; or all of them, if the seed is "all". */
+/** Returns a function that uses the seed to pick `count` items from a list. If the seed is "all", it picks them all. */
 export function picker() {
   const random = seeded(Number(ONRUSH_SEED) || 0);
   return (items, count = 1) => {
@@ -20,7 +20,7 @@ export function picker() {
   };
 }
 
-/** Runs a spec in this process. With `pauses`, the run is paused for its second second. */
+/** Runs a spec in this process. If `pauses` is true, the run is paused after one second, for one second. */
 export async function runLocally(spec, pauses = false) {
   const inputs = await gatherInputs(spec, createLocalSources({ others: [], directory: '.' }, {}));
   const local = new LocalRun({ name: 'pair', spec, inputs, hosts: DEFAULT_HOST_POLICY });
@@ -35,7 +35,7 @@ export async function runLocally(spec, pauses = false) {
   return { result: await finished, runState: (await local.bus.read('runState')).value };
 }
 
-/** Whether a load shape can have a feature. */
+/** Returns whether a load shape supports a feature. */
 export function goTogether(shape, feature) {
   if (feature === 'maxBatches') return shape === 'open' || shape === 'search';
   return feature !== 'loadPercent' || shape !== 'search';

@@ -5,8 +5,9 @@ import { Store } from '../../src/store/archive.js';
 const NEVER = new AbortController().signal;
 
 /**
- * The real aggregation in a process that can freeze before or after any call to the bus, lose the answer to
- * any write, and be handed entries that it has had. When it thaws it goes on as if it still led.
+ * Runs the real aggregation in a simulated process. The process can freeze before or after any call to the bus, lose
+ * the response to any write, and receive duplicate entries. After a freeze, it continues as if it were still the
+ * leader.
  */
 export class SimulatedAggregator {
   frozenUntil = 0;
@@ -49,7 +50,7 @@ export class SimulatedAggregator {
     return this.world.now < this.frozenUntil;
   }
 
-  /** Its work is done in microtasks, up to the end of its turn or until it freezes. */
+  /** Starts or resumes a turn. The work runs in microtasks, until the turn ends or the aggregator freezes. */
   turn() {
     if (this.frozen || this.over) return;
     this.resume?.();
@@ -63,7 +64,7 @@ export class SimulatedAggregator {
     await this.mayFreeze();
     const value = await work();
     await this.mayFreeze();
-    // As a consumer does, it passes over what has been trimmed.
+    // Like a real consumer, the follower skips entries that have been trimmed.
     const { follower } = this;
     if (follower && follower.sequence < this.world.entries) {
       (await this.world.bus.follow(follower.sequence - 2, follower.listener))();

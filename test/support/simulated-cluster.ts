@@ -13,12 +13,12 @@ import { buildSpec } from './specs.js';
 
 const VALUES = parse(readFileSync('charts/onrush/values.yaml', 'utf8'));
 
-/** Long enough for the controller to act on a change, and to write a status that is not urgent. */
+/** This is long enough for the controller to act on a change, and to write a status that is not urgent. */
 const SETTLE_MS = 1500;
 
 /**
- * The real reconciler, with an API server and a bus in memory. The test acts as the user, the kubelet and the
- * aggregator. Each action waits for the controller to respond to it, so the file must use the fake clock.
+ * Runs the real reconciler with an in-memory API server and bus. The test acts as the user, the kubelet and the
+ * aggregator. Each action waits for the controller to respond to it, so the test file must use the fake clock.
  */
 export class SimulatedCluster {
   kube = new MemoryKube();
@@ -76,7 +76,7 @@ export class SimulatedCluster {
     return (await this.bus().read('runState')).value;
   }
 
-  /** The names of the workers that have a pod. */
+  /** Returns the names of the workers that have a pod. */
   workers() {
     return this.kube.list('pods').map(({ metadata }) => metadata.labels[LABELS.worker]);
   }

@@ -1,4 +1,4 @@
-// A worker with no network and no wall clock: its time moves only when a test says so.
+// These helpers simulate a worker with no network and no real clock. Time moves only when a test advances it.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { CustomSeries } from '../../src/engine/recording/custom-series.js';
 import { Recorder } from '../../src/engine/recording/recorder.js';
@@ -17,7 +17,7 @@ export class ManualClock {
     return () => this.timers.delete(timer);
   }
 
-  /** Fires the timers that are due within `ms` in order, and lets what each of them starts run before the next. */
+  /** Fires the timers that are due within `ms`, in order. Work that a timer starts runs before the next timer fires. */
   async advance(ms) {
     const end = this.time + ms;
     for (;;) {
@@ -32,7 +32,7 @@ export class ManualClock {
   }
 }
 
-/** `attempts` lists all that is counted. */
+/** Creates the state that a worker's users share. `attempts` lists every attempt that the recorder counts. */
 export function simulateWorker() {
   const attempts = [];
   const onAttempt = (_user, _step, { latencyMs, failure }) => attempts.push([latencyMs, failure?.kind]);
@@ -48,7 +48,7 @@ export function simulateWorker() {
   return { ...shared, shared, attempts };
 }
 
-/** An operation of a protocol whose server responds after `responseMs`. `received` is that server's log. */
+/** Creates an operation whose simulated server responds after `responseMs`. `received` is the server's log. */
 export function simulateOperation(clock, responseMs = 10, members = {}) {
   const received = [];
   const operation = {

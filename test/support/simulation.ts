@@ -12,7 +12,7 @@ import { buildWork } from './specs.js';
 
 const TURN_MS = 250;
 
-/** A worker as the contract has it: it follows the run state that it has heard, and stops when cut off. */
+/** A model of a correct worker. It follows the last run state that it received, and stops when it is cut off. */
 class Worker {
   processStatus = { state: 'starting' };
   state = 'preparing';
@@ -84,22 +84,22 @@ class Worker {
   }
 }
 
-/** The real state machine and the real aggregation, among workers, a bus and faults that a seed decides. */
+/** Runs the real state machine and aggregation with simulated workers, an in-memory bus and seeded random faults. */
 export class World {
   now = 1_000_000;
   runState = createRunState('run1', this.now);
   workers = new Map();
   bus = new MemoryBus(() => this.now);
   archive = new MemoryArchive();
-  /** How many entries the log has had. */
+  /** The number of entries that have been appended to the log. */
   entries = 0;
   launches = [];
-  /** What the bus has stored, each report once. */
+  /** The reports that the bus has stored, without duplicates. */
   stored = new Map();
-  /** Slots that two workers were sending for at once. */
+  /** The slots for which two workers were sending at the same time. */
   doubled = [];
   faults = 0;
-  /** How often a frozen aggregator has thawed. */
+  /** The number of times that a frozen aggregator has resumed. */
   returned = 0;
   fenced = true;
   settings;
@@ -131,7 +131,7 @@ export class World {
     }
   }
 
-  /** Lets every frozen aggregator return, and do what it still can to the archive. */
+  /** Lets every frozen aggregator resume, and attempt any remaining writes to the archive. */
   private async outlast(final) {
     await this.bus.destroy();
     while (this.aggregators.some(({ frozen }) => frozen)) {
@@ -171,7 +171,7 @@ export class World {
     this.faults++;
   }
 
-  /** Workers take turns in any order. An acknowledgement may be lost, and the report then comes again. */
+  /** Delivers the workers' reports, in random worker order. If an acknowledgement is lost, the report is resent. */
   private deliver() {
     for (const worker of [...this.workers.values()].sort(() => this.random() - 0.5)) {
       while (worker.alive && worker.outbox.length > 0 && this.now >= worker.deafUntil && !this.chance(0.2)) {
@@ -191,8 +191,9 @@ export class World {
   }
 
   /**
-   * An aggregator may crash, and a standby may be reading along. When none that leads is awake, the standby or
-   * a new one takes over before long. One that returns beside its successor goes on until it crashes.
+   * An aggregator may crash, and a standby may be reading the log. When every leader is frozen or has crashed, the
+   * standby or a new aggregator soon takes over. An old leader that resumes keeps running alongside its successor until
+   * it crashes.
    */
   private async aggregate() {
     this.aggregators = this.aggregators.filter(({ frozen }) => frozen || !this.chance(0.02));
@@ -206,7 +207,7 @@ export class World {
     await setImmediate();
   }
 
-  /** The controller may crash before it stores its run state, or between that and any launch. */
+  /** The controller may crash before it stores the run state, or after that and before any launch. */
   private async coordinate(fleetStatus) {
     const { settings, now, controls } = this;
     const processStatuses = new Map(

@@ -11,14 +11,14 @@ export function buildManifest(spec, metadata = {}) {
   return { apiVersion: 'onrush.dev/v1', kind: 'LoadTest', metadata: { name: 'test', ...metadata }, spec };
 }
 
-/** A valid spec, with a target and a load unless it has its own. */
+/** Builds a valid spec. `fields` can override the default target and load. */
 export function buildSpec(fields = {}) {
   const checked = validateSpec({ target: { url: 'http://127.0.0.1:1/' }, load: STEADY, ...fields });
   if (!checked.ok) throw new Error(checked.problems.map(formatProblem).join('\n'));
   return checked.value;
 }
 
-/** What is wrong with a spec whose one scenario has `setup`, `steps` and `teardown`. */
+/** Returns the validation problems of a spec whose only scenario has `setup`, `steps` and `teardown`. */
 export function problemsIn({ setup, steps = [{ path: '/' }], teardown, ...fields }) {
   const scenarios = [{ name: 's', setup, steps, teardown }];
   const spec = { target: { url: 'http://127.0.0.1:1/' }, load: STEADY, scenarios, ...fields };
@@ -42,11 +42,12 @@ export function buildDefinition(fields, runId = 'run1') {
 const CALM = { utilization: 0.1, cpu: 0.1, lagMs: 0.1, latenessMs: 0 };
 
 /**
- * One worker's second. `answers` are [count, milliseconds, error kind, step]. `started` defaults to their number, and
- * `stalls` are [count, milliseconds, milliseconds without the worker's stall] of those of the first step. `thinkMs` follows
- * each answer.
+ * Builds one second of a worker's work. Each entry of `responses` is [count, milliseconds, error kind, step]. `started`
+ * defaults to the number of responses, or to 0 in the drain phase. Each entry of `stalls` is [count, milliseconds,
+ * milliseconds without the worker's stall], and applies to the default step, "GET /". `thinkMs` is the think time after
+ * each response.
  */
-export function buildWork(second, answers, fields = {}) {
+export function buildWork(second, responses, fields = {}) {
   const {
     phase = 'load',
     level,
@@ -61,7 +62,7 @@ export function buildWork(second, answers, fields = {}) {
   const tally = new Tally();
   const counter = (name) => tally.series.counter({ name, scenario: 'default' });
   const histogram = (name, more) => tally.series.histogram({ name, scenario: 'default', ...more });
-  for (const [count, ms, kind, step = 'GET /'] of answers) {
+  for (const [count, ms, kind, step = 'GET /'] of responses) {
     const { counts } = tally.step('default', step);
     const duration = histogram('duration', { unit: 'ms' });
     for (let i = 0; i < count; i++) {
@@ -79,7 +80,7 @@ export function buildWork(second, answers, fields = {}) {
       histogram('latency.discounted', { step: 'GET /' }).record(discountedMs);
     }
   }
-  counter('iterations').value = started ?? (phase === 'drain' ? 0 : sum(answers.map(([count]) => count)));
+  counter('iterations').value = started ?? (phase === 'drain' ? 0 : sum(responses.map(([count]) => count)));
   counter('droppedIterations').value = dropped;
   counter('generator.dropped').value = droppedByGenerator;
   const waitedMs = Math.round(tally.total().latency.sum);
@@ -93,7 +94,7 @@ export function buildWork(second, answers, fields = {}) {
   return { spans, second, throughMs, planMs, ...usual, ...rest };
 }
 
-/** A generator of numbers from 0 to 1 that gives the same ones for the same seed. */
+/** Returns a generator of random numbers from 0 to 1. The same seed always gives the same sequence. */
 export function seeded(seed) {
   let state = Math.imul(seed + 1, 0x9e3779b1);
   return () => {

@@ -6,7 +6,7 @@ import { MemoryArchive } from './memory-archive.js';
 export const text = (name, format = 1) => readFileSync(`test/fixtures/v${format}/${name}`, 'utf8');
 export const fixtureIn = (format) => (name) => JSON.parse(text(`${name}.json`, format));
 export const fixture = fixtureIn(1);
-/** The stored result of a format, as the rest of the code sees it. */
+/** Reads the result fixture of a stored format, and returns it as the rest of the code sees it. */
 export const resultIn = (format) => readResult(fixtureIn(format)('result'), 'the fixture');
 
 export function storeWith(entries = {}) {

@@ -8,8 +8,9 @@ export const FINISHED = { state: 'done', exit: 'finished' };
 export const all = (status, ...workers) => Object.fromEntries(workers.map((worker) => [worker, status]));
 
 /**
- * A run's state machine, turned by hand. Each call is a turn at that bus time, with the workers that have reported. Each
- * of those has a running pod unless `pods` says otherwise, and the rest of the options are the fleet status's and the controls'.
+ * Returns a function that advances a run's state machine by one turn. The function takes the bus time, and the workers
+ * that have reported. Each of those workers has a running pod, unless `pods` overrides it. The other options are the
+ * controls and the fields of the fleet status.
  */
 export function createTurns(fields) {
   const settings = buildSettings(fields);

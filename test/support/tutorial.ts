@@ -5,12 +5,12 @@ import { EXIT_CODES } from '../../src/api/result/reasons.js';
 import { CLI, start } from '../environments/processes.js';
 import { folderWith, ROOT } from './files.js';
 
-const blocksOf = (markdown, language) =>
+const findCodeBlocks = (markdown, language) =>
   Array.from(markdown.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm')), ([, text]) => text);
 
-/** Each command of a page's `console` blocks, with the lines that are shown under it. */
+/** Returns each command in a page's `console` blocks, with the output that is shown under it. */
 function commandsIn(markdown) {
-  return blocksOf(markdown, 'console')
+  return findCodeBlocks(markdown, 'console')
     .flatMap((block) => block.split(/^\$ /m).slice(1))
     .map((text) => text.split('\n'))
     .map(([command, ...shown]) => ({ command, shown }));
@@ -20,12 +20,15 @@ const page = readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8');
 const [here, onCluster] = page.split(/^## .*on a cluster$/im);
 
 export const TUTORIAL = {
-  manifest: blocksOf(page, 'yaml')[0],
+  manifest: findCodeBlocks(page, 'yaml')[0],
   here: commandsIn(here),
   onCluster: commandsIn(onCluster),
 };
 
-/** Runs commands as a reader would: in a folder with the examples and the tutorial's manifest, and `onrush` on the PATH. */
+/**
+ * Returns a function that runs commands as a reader would: in a directory with the examples and the tutorial's
+ * manifest, and with `onrush` on the PATH.
+ */
 export function readersShell({ manifest = TUTORIAL.manifest, env = {} } = {}) {
   const cwd = folderWith({
     'shop.yaml': manifest,
@@ -37,20 +40,25 @@ export function readersShell({ manifest = TUTORIAL.manifest, env = {} } = {}) {
   return (command) => start('bash', ['-c', `exec 2>&1; exec ${command}`], { cwd, env: { ...env, PATH } });
 }
 
-/** What of a line is the same in every run: all of one with no figures, and otherwise its first word. */
-function formOf(line) {
+/**
+ * Returns the part of a line that is the same in every run: the first word if the line has digits, or else all of it.
+ */
+function normalizeLine(line) {
   const words = line.trim().split(/\s+/);
   return /\d/.test(line) ? words[0].replace(/.*\d.*/, 'N') : words.join(' ');
 }
 
-/** Expects the lines that a page shows, in their order and but for their figures, and the exit code of their verdict. */
+/**
+ * Checks that the output has the lines that a page shows, in order and ignoring their numbers. Also checks that the
+ * exit code matches the verdict on the page.
+ */
 export function expectAsShown({ command, shown }, { code, stdout }) {
-  const printed = stdout.split('\n').map(formOf);
+  const printed = stdout.split('\n').map(normalizeLine);
   let next = 0;
   const missing = shown
     .filter((line) => !['', '…'].includes(line.trim()))
     .filter((line) => {
-      const place = printed.indexOf(formOf(line), next);
+      const place = printed.indexOf(normalizeLine(line), next);
       if (place >= 0) next = place + 1;
       return place < 0;
     });

@@ -1,4 +1,4 @@
-// `helm upgrade` from the chart and image of a release in test/released to the working tree.
+// This suite tests `helm upgrade` from the chart and image of a release in test/released to the working tree.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
@@ -18,14 +18,14 @@ import { startTarget, withStatus } from '../environments/target.js';
 import { folderWith, ROOT } from './files.js';
 
 const RELEASED = join(ROOT, 'test/released');
-/** The oldest first. */
+/** The releases are sorted from oldest to newest. */
 export const RELEASES = readdirSync(RELEASED)
   .filter((name) => /^\d/.test(name))
   .sort(new Intl.Collator('en', { numeric: true }).compare);
 const read = (...path) => readFileSync(join(...path), 'utf8');
 const fixedWork = (iterations) => ({ iterations, users: { count: 2 } });
 
-/** Replaces whatever is installed with a release that has no LoadTests and, by its new keys, nothing stored. */
+/** Replaces the current installation with `release`. It has no LoadTests, and its new keys give it an empty store. */
 async function installRelease(release) {
   const built = join(CACHE, 'releases', read(RELEASED, release, 'commit').trim());
   if (!existsSync(built))
@@ -44,19 +44,19 @@ async function installRelease(release) {
   ]);
 }
 
-async function launchAt(answer, spec) {
-  const target = await startTarget(answer);
+async function launchAt(respond, spec) {
+  const target = await startTarget(respond);
   return Object.assign(await launch({ target: { url: target.url }, ...spec }), { target });
 }
 
-async function reportOf({ namespace, name, status }, format) {
+async function fetchReport({ namespace, name, status }, format) {
   const url = `${await aggregatorUrl()}/api/v1/runs/${namespace}/${name}/${status.runId}?format=${format}`;
   const response = await fetch(url, { headers: { 'x-onrush-token': status.reports.key } });
   expect(response.status).toBe(200);
   return response.json();
 }
 
-/** The image of the controller and of the aggregator, and the name and type of each metric of theirs. */
+/** Returns the images of the controller and the aggregator, and the name and type of each of their metrics. */
 async function operator() {
   const pods = [...(await listPods('controller')), ...(await listPods('aggregator'))];
   const pages = await Promise.all(
@@ -84,7 +84,7 @@ export function upgradeSuite(release) {
     const thresholds = ['p95 < baseline + 1m', 'sent <= baseline + 10%'];
     runs.passed = await launchAt(undefined, { load: fixedWork(20), thresholds });
     runs.failed = await launchAt(withStatus(503), { load: fixedWork(20), period: '3s' });
-    // Its target is slow until the upgrade is over, so it sends throughout, however long that takes.
+    // This run's target is slow until the upgrade ends, so the run keeps sending however long the upgrade takes.
     runs.sending = await launchAt(
       (_seen, response) => setTimeout(() => response.end('ok'), upgraded ? 0 : 1000),
       {
@@ -101,7 +101,7 @@ export function upgradeSuite(release) {
       await runs[name].result();
       before[name] = {
         status: runs[name].status,
-        view: await reportOf(runs[name], 'view'),
+        view: await fetchReport(runs[name], 'view'),
         pods: runs[name].pods.size,
       };
     }
@@ -119,19 +119,19 @@ export function upgradeSuite(release) {
     await runs.paused.patch({ paused: false });
   }, 400_000);
 
-  test('the operator has the new image, and every metric that it had', async () => {
+  test('the operator has the new image, and still has all its previous metrics', async () => {
     const { version } = JSON.parse(read(ROOT, 'package.json'));
-    const imagesOf = (tag) => [`localhost/onrush:${tag}`, `localhost/onrush:${tag}`];
+    const listImages = (tag) => [`localhost/onrush:${tag}`, `localhost/onrush:${tag}`];
     expect(version, 'the working tree needs a version of its own').not.toBe(release);
-    expect(before.operator.images).toEqual(imagesOf(release));
+    expect(before.operator.images).toEqual(listImages(release));
     expect(await operator()).toEqual({
-      images: imagesOf(version),
+      images: listImages(version),
       metrics: expect.arrayContaining(before.operator.metrics),
     });
   });
 
   test.each(['sending', 'paused'])(
-    'a run that was %s ends at once as Error, says why, and leaves nothing behind',
+    'a run that was %s ends immediately as Error, says why, and leaves nothing behind',
     async (name) => {
       const run = runs[name];
       expect(await run.result(20)).toMatchObject({
@@ -146,7 +146,7 @@ export function upgradeSuite(release) {
     },
   );
 
-  test('a run that the upgrade ended keeps its last figures, and passes when it is run again', async () => {
+  test('a run that the upgrade ended keeps its last results, and passes when it is run again', async () => {
     const { sending } = runs;
     expect(sending.status.results.sent).toBeGreaterThanOrEqual(before.sent);
     const earlier = sending.target.requests.length;
@@ -155,7 +155,7 @@ export function upgradeSuite(release) {
     expect(sending.target.requests.length - earlier).toBe(600);
   });
 
-  // The runs above have ended, so the new controller has been through every LoadTest.
+  // The runs above have ended, so the new controller has reconciled every LoadTest.
   test.each(['passed', 'failed'])(
     'a LoadTest that had %s keeps its status, and does not run again',
     async (name) => {
@@ -172,7 +172,7 @@ export function upgradeSuite(release) {
   test.each([
     ['passed', 0],
     ['failed', 1],
-  ])('the report of a run that had %s opens whole', async (name, exitCode) => {
+  ])('the report of a run that had %s is still complete', async (name, exitCode) => {
     const { result, points, workers } = before[name].view;
     const cwd = folderWith();
     const files = '--json r.json --html r.html --junit r.xml'.split(' ');
@@ -183,13 +183,13 @@ export function upgradeSuite(release) {
     expect(JSON.parse(read(cwd, 'r.json'))).toMatchObject({ ...result, format: expect.any(Number) });
     expect(read(cwd, 'r.html')).toContain(result.runId);
     expect(read(cwd, 'r.xml')).toContain('<testcase');
-    // The command falls back on the status, which has no timeline, so the store is asked too.
-    const view = await reportOf(runs[name], 'view');
+    // The command can fall back to the status, which has no timeline, so the test also checks the stored report.
+    const view = await fetchReport(runs[name], 'view');
     expect([view.points.length, view.workers.length]).toEqual([points.length, workers.length]);
     expect(points.length).toBeGreaterThan(0);
   });
 
-  test('its baseline judges the next run', async () => {
+  test('a baseline from before the upgrade is used to judge the next run', async () => {
     const { runId, sent, latencyMs } = before.passed.view.result;
     await runs.passed.patch({ thresholds: ['p95 < baseline + 1m', 'sent > baseline'] });
     const result = await runs.passed.result();

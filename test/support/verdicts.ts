@@ -3,15 +3,18 @@ import { ReportFeeder } from './report-feeder.js';
 import { buildWork } from './specs.js';
 
 export const STARVED = { utilization: 1, cpu: 1, lagMs: 120, latenessMs: 200 };
-export const judge = (fields, answers, work = {}, baseline?) =>
-  new ReportFeeder(fields, baseline).pass(10, answers, work).close();
+export const judge = (fields, responses, work = {}, baseline?) =>
+  new ReportFeeder(fields, baseline).pass(10, responses, work).close();
 export const said = ({ verdict, reason }) => `${verdict} ${reason}`;
 
-/** The criteria that did not hold, each as its name and its outcome. */
+/** Returns the name and outcome of each criterion that did not hold. */
 export const listUnmet = ({ criteria }) =>
   criteria.filter(({ outcome }) => outcome !== 'held').map(({ name, outcome }) => `${name}: ${outcome}`);
 
-/** The result of ten seconds of load that counted `parts`, as `buildTally` takes them; and `others`, by their phase. */
+/**
+ * Returns the result of ten seconds of load. `parts` has the counts of the load phase, in the form that `buildTally`
+ * takes. `others` maps other phases to their counts.
+ */
 export function judgeParts(fields, parts, others = {}) {
   const feeder = new ReportFeeder(fields).pass(9, []);
   const work = buildWork(9, []);

@@ -167,7 +167,8 @@ spec:
 {{- end -}}
 {{- end -}}
 
-{{/* Renders nats.conf. Takes a list of the root context and either "nats" or "nats-ha". Any change to its text, even to a comment, restarts NATS. */}}
+{{/* Renders nats.conf. Takes a list of the root context and either "nats" or "nats-ha".
+Any change to the rendered text, even to a comment, restarts NATS. */}}
 {{- define "onrush.natsConfig" -}}
 {{- $root := first . -}}
 port: 4222
