@@ -76,7 +76,9 @@ async function during(name, work) {
 async function createAndRemove(pods) {
   const name = `fleet-${pods}`;
   const status = () => JSON.parse(tool(`kubectl get lt ${name} -o json`)).status;
-  apply(buildManifest({ ...SPEC, workers: { batchSize: pods, pod: { nodeSelector: { no: 'node' } } } }, name));
+  apply(
+    buildManifest({ ...SPEC, workers: { batchSize: pods, pod: { nodeSelector: { no: 'node' } } } }, name),
+  );
   await until('the pods', () => status().workers.created === pods, 300, 1000);
   tool(`kubectl patch lt ${name} --type merge -p {"spec":{"abort":"${status().runId}"}}`);
   await until(

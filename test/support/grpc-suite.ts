@@ -19,7 +19,11 @@ const KEEP_IDS = { capture: { ids: { expression: 'response.messages.map(m, m.jso
 
 /** Runs one iteration of `steps`. If `steps` is a function, it runs as a script. */
 export async function callOnce(target, steps, fields = {}) {
-  const source = buildSource({ target, [typeof steps === 'function' ? 'script' : 'steps']: steps, ...fields });
+  const source = buildSource({
+    target,
+    [typeof steps === 'function' ? 'script' : 'steps']: steps,
+    ...fields,
+  });
   const { spec } = source;
   source.inputs = await gatherInputs(
     { ...spec, scenarios: undefined },
@@ -109,7 +113,7 @@ export function describeUsersService(name, { url, count }) {
       expect((await slow({ expect: { grpcStatus: ['DEADLINE_EXCEEDED'] } })).failures).toEqual([]);
     });
 
-    test("a server stream is read to the end, and its final status is checked", async () => {
+    test('a server stream is read to the end, and its final status is checked', async () => {
       expect((await once(call('List', { count: 3 }, KEEP_IDS))).vars.ids).toEqual(['1', '2', '3']);
       expect((await once(call('List', { count: 2, status: 15 }))).failures[0]).toMatch(/^grpc_DATA_LOSS/);
     });
@@ -132,7 +136,7 @@ export function describeUsersService(name, { url, count }) {
       expect(await once(quiet)).toMatchObject({ failures: [], latencies: [undefined] });
     });
 
-    test("a client stream sends every message, and stays open with keepOpen", async () => {
+    test('a client stream sends every message, and stays open with keepOpen', async () => {
       const messages = [{ id: '9007199254740992' }, { id: '$(user)' }];
       const stream = (method, more) => ({ grpc: { method: `shop.v1.Users.${method}`, messages, ...more } });
       expect((await once({ ...stream('Add'), ...KEEP_JSON })).vars.json.id).toBe('9007199254740993');

@@ -87,7 +87,11 @@ export function sampledRun(random, source, { count = 500, steps = 1, errorRate =
     load: `20 per second for ${SECONDS}s`,
     elapsedMs: SECONDS * 1000,
     iterations: { started: count, failed: 0, durationMs: {} },
-    steps: byStep.map((counts, i) => ({ name: `step ${i}`, scenario: 'default', ...summarizeCounts(counts) })),
+    steps: byStep.map((counts, i) => ({
+      name: `step ${i}`,
+      scenario: 'default',
+      ...summarizeCounts(counts),
+    })),
     deviations: computeDeviations(
       { points: seconds.map((one) => one.toData()), secondsPerPoint: 1 },
       SECONDS * 1000,

@@ -133,7 +133,9 @@ function checkName(criterion: ThresholdOrExitCondition, written: Written, { scri
   if (name === undefined || kinds.some((kind) => written[kind].includes(name))) return;
   const actual = (Object.keys(NOUNS) as NameKind[]).find((kind) => written[kind].includes(name));
   if (scripted && kinds.length > 1 && (actual === undefined || actual === 'checks')) return;
-  const nouns = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(kinds.map((kind) => NOUNS[kind]));
+  const nouns = new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(
+    kinds.map((kind) => NOUNS[kind]),
+  );
   if (actual) {
     refuse(
       `"${name}" is a ${NOUNS[actual]}, and only the entire run or a ${nouns} has ${formatThresholdSubject(criterion)}: name one of those, or remove "${name}:"`,

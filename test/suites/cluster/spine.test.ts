@@ -73,7 +73,8 @@ describe('3 batches of 2 pods against nginx', () => {
       expect(gap).toBeGreaterThan(STEP - 1);
       expect(gap).toBeLessThan(2 * STEP);
     }
-    for (const gap of measureGaps((pods) => findLogLines(pods).at(-1).seconds)) expect(gap).toBeCloseTo(STEP, 0);
+    for (const gap of measureGaps((pods) => findLogLines(pods).at(-1).seconds))
+      expect(gap).toBeCloseTo(STEP, 0);
   });
 
   test('show each phase, and live results at least every 5 s', () => {
@@ -243,7 +244,11 @@ describe.concurrent('a LoadTest', () => {
     spec: { hard: { pods: '0' } },
   };
   test.each([
-    ['insufficient CPU', { workers: { pod: { resources: { requests: { cpu: '100' } } } } }, 'Insufficient cpu'],
+    [
+      'insufficient CPU',
+      { workers: { pod: { resources: { requests: { cpu: '100' } } } } },
+      'Insufficient cpu',
+    ],
     [
       'a missing ConfigMap',
       { data: [{ name: 'rows', configMapKeyRef: { name: 'absent', key: 'a.csv' } }] },

@@ -202,16 +202,19 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     ['gzip', gzipSync],
     ['deflate', deflateSync],
     ['br', brotliCompressSync],
-  ])('a %s body is counted at its compressed size, and decompressed for a step that reads it', async (encoding, compress) => {
-    const packed = compress(Buffer.concat([Buffer.alloc(1e6), Buffer.from('end')]));
-    const { url } = await startTarget((_seen, response) =>
-      response.setHeader('content-encoding', encoding).end(packed),
-    );
-    expect(await attempts({ url }, [{ path: '/', expect: { bodyContains: 'end' } }])).toMatchObject([
-      { kind: undefined, bytes: packed.length },
-    ]);
-    expect(packed.length).toBeLessThan(1100);
-  });
+  ])(
+    'a %s body is counted at its compressed size, and decompressed for a step that reads it',
+    async (encoding, compress) => {
+      const packed = compress(Buffer.concat([Buffer.alloc(1e6), Buffer.from('end')]));
+      const { url } = await startTarget((_seen, response) =>
+        response.setHeader('content-encoding', encoding).end(packed),
+      );
+      expect(await attempts({ url }, [{ path: '/', expect: { bodyContains: 'end' } }])).toMatchObject([
+        { kind: undefined, bytes: packed.length },
+      ]);
+      expect(packed.length).toBeLessThan(1100);
+    },
+  );
 
   test('a body over the size limits fails only a step that reads it', async () => {
     const bomb = gzipSync(Buffer.alloc(40e6));

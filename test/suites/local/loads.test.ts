@@ -14,27 +14,30 @@ async function load(fields, handler?) {
   return { ...target, result };
 }
 
-test.concurrent("a script's requests and errors match what the target saw, and determine the exit code", async () => {
-  const { url, paths } = await startTarget((seen, response) =>
-    response.writeHead(seen.url === '/3' ? 500 : 200).end(),
-  );
-  const source = 'export default ({ http, iteration }) => http.get(`/${iteration as number}`);';
-  const { code, result } = await runSpec(
-    {
-      target: { url },
-      load: { iterations: 5, users: { count: 1 } },
-      scenarios: [{ name: 'a', script: { path: 'a.ts' } }],
-    },
-    { files: { 'a.ts': source } },
-  );
-  expect(paths()).toEqual(['/0', '/1', '/2', '/3', '/4']);
-  expect({ code, ...result }).toMatchObject({
-    code: 1,
-    verdict: 'Failed',
-    sent: 5,
-    errorsByKind: { http_500: 1 },
-  });
-});
+test.concurrent(
+  "a script's requests and errors match what the target saw, and determine the exit code",
+  async () => {
+    const { url, paths } = await startTarget((seen, response) =>
+      response.writeHead(seen.url === '/3' ? 500 : 200).end(),
+    );
+    const source = 'export default ({ http, iteration }) => http.get(`/${iteration as number}`);';
+    const { code, result } = await runSpec(
+      {
+        target: { url },
+        load: { iterations: 5, users: { count: 1 } },
+        scenarios: [{ name: 'a', script: { path: 'a.ts' } }],
+      },
+      { files: { 'a.ts': source } },
+    );
+    expect(paths()).toEqual(['/0', '/1', '/2', '/3', '/4']);
+    expect({ code, ...result }).toMatchObject({
+      code: 1,
+      verdict: 'Failed',
+      sent: 5,
+      errorsByKind: { http_500: 1 },
+    });
+  },
+);
 
 test.concurrent('the request log has a line for each request that the target received', async () => {
   const { url, paths } = await startTarget();

@@ -24,7 +24,11 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
     const exchanges = await Promise.all(
       sessions.flatMap((session) => range(5).map(() => get(session, target.url))),
     );
-    expect([listFailureKinds(exchanges), target.requests.length, countConnections(target)]).toEqual([[], 15, 3]);
+    expect([listFailureKinds(exchanges), target.requests.length, countConnections(target)]).toEqual([
+      [],
+      15,
+      3,
+    ]);
     for (const session of sessions) session.close();
     await until('the connections to close', async () => (await openAt(target)) === 0, 10);
   });
@@ -55,7 +59,11 @@ describe.each(['auto', 'undici'])('with transport: %s', (transport) => {
       await networkWith({ shared: 1 }),
     ];
     const exchanges = await Promise.all(range(6).map(() => get(new Session(network), target.url)));
-    expect([listFailureKinds(exchanges), target.requests.length, countConnections(target)]).toEqual([[], 6, 1]);
+    expect([listFailureKinds(exchanges), target.requests.length, countConnections(target)]).toEqual([
+      [],
+      6,
+      1,
+    ]);
     expect(exchanges.map(({ latencyMs }, i) => latencyMs > 95 * (1 + (i >> 1)))).toEqual(
       range(6).map(() => true),
     );

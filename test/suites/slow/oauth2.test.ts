@@ -52,30 +52,33 @@ test.concurrent('each user logs in once with its own data row, and then refreshe
   expect(grants.filter(({ type }) => type === 'refresh_token').length).toBeGreaterThanOrEqual(5);
 });
 
-test.concurrent('the wait for a token is excluded from every latency and duration, in steps and in scripts', async () => {
-  const { target, oauth2 } = await startProvider({ delayMs: 5000 });
-  const script = `export default ({ http, flow, measure }) => flow('scripted', () => measure('call', () => http.get('/')));`;
-  const elsewhere = { path: '/', headers: { authorization: 'none' }, expect: { status: [401] } };
-  const load = { rate: { perSecond: 2, holdFor: '1s' } };
-  const { result } = await runSpec({
-    target: {
-      url: target.url,
-      auth: { oauth2: { ...oauth2, username: 'ann', password: derivePassword('ann') } },
-    },
-    workers: ONE_WORKER,
-    flows: [{ name: 'written', steps: [elsewhere, { name: 'later', path: '/' }] }],
-    scenarios: [
-      { name: 'first', load, steps: [{ name: 'at once', path: '/' }] },
-      { name: 'second', load, steps: [{ flow: 'written' }] },
-      { name: 'script', load, script: { inline: script } },
-    ],
-    thresholds: ['first', 'second', 'script'].map((name) => `${name}: duration.max < 4s`),
-  });
-  expect(result.errors).toBe(0);
-  expect(result.latencyMs.max).toBeLessThan(4000);
-  expect(result.thresholds.filter(({ passed }) => !passed)).toEqual([]);
-  expect(result.flows.map(({ durationMs }) => durationMs.max < 4000)).toEqual([true, true]);
-});
+test.concurrent(
+  'the wait for a token is excluded from every latency and duration, in steps and in scripts',
+  async () => {
+    const { target, oauth2 } = await startProvider({ delayMs: 5000 });
+    const script = `export default ({ http, flow, measure }) => flow('scripted', () => measure('call', () => http.get('/')));`;
+    const elsewhere = { path: '/', headers: { authorization: 'none' }, expect: { status: [401] } };
+    const load = { rate: { perSecond: 2, holdFor: '1s' } };
+    const { result } = await runSpec({
+      target: {
+        url: target.url,
+        auth: { oauth2: { ...oauth2, username: 'ann', password: derivePassword('ann') } },
+      },
+      workers: ONE_WORKER,
+      flows: [{ name: 'written', steps: [elsewhere, { name: 'later', path: '/' }] }],
+      scenarios: [
+        { name: 'first', load, steps: [{ name: 'at once', path: '/' }] },
+        { name: 'second', load, steps: [{ flow: 'written' }] },
+        { name: 'script', load, script: { inline: script } },
+      ],
+      thresholds: ['first', 'second', 'script'].map((name) => `${name}: duration.max < 4s`),
+    });
+    expect(result.errors).toBe(0);
+    expect(result.latencyMs.max).toBeLessThan(4000);
+    expect(result.thresholds.filter(({ passed }) => !passed)).toEqual([]);
+    expect(result.flows.map(({ durationMs }) => durationMs.max < 4000)).toEqual([true, true]);
+  },
+);
 
 test.concurrent('startWhen and every hook of a script have a token', async () => {
   const { target, grants, oauth2 } = await startProvider();
@@ -113,21 +116,27 @@ test.concurrent.each([
   expect(target.requests).toEqual([]);
 });
 
-test.concurrent('a wrong password fails its steps with an auth error, and nothing reaches the target', async () => {
-  const { target, oauth2 } = await startProvider();
-  const { result, code } = await runSpec({
-    target: { url: target.url, auth: { oauth2: { ...oauth2, username: 'u$(user)', password: 'Zx81kkWq0' } } },
-    workers: ONE_WORKER,
-    load: { iterations: 4, users: { count: 2 }, thinkTime: '0s' },
-  });
-  expect(result).toMatchObject({ errors: 4, unsent: 4 });
-  expect(result.errorSamples[0]).toMatchObject({
-    kind: 'auth',
-    message: expect.stringContaining('400 invalid_grant (check username and password)'),
-  });
-  expect(code).not.toBe(0);
-  expect(target.requests).toEqual([]);
-});
+test.concurrent(
+  'a wrong password fails its steps with an auth error, and nothing reaches the target',
+  async () => {
+    const { target, oauth2 } = await startProvider();
+    const { result, code } = await runSpec({
+      target: {
+        url: target.url,
+        auth: { oauth2: { ...oauth2, username: 'u$(user)', password: 'Zx81kkWq0' } },
+      },
+      workers: ONE_WORKER,
+      load: { iterations: 4, users: { count: 2 }, thinkTime: '0s' },
+    });
+    expect(result).toMatchObject({ errors: 4, unsent: 4 });
+    expect(result.errorSamples[0]).toMatchObject({
+      kind: 'auth',
+      message: expect.stringContaining('400 invalid_grant (check username and password)'),
+    });
+    expect(code).not.toBe(0);
+    expect(target.requests).toEqual([]);
+  },
+);
 
 test.concurrent('the wrong password of a shared account is tried once by the whole fleet', async () => {
   const server = await startTarget((_seen, response) =>

@@ -122,17 +122,20 @@ describe.concurrent('a script', () => {
     ['setupRun', true, 'iteration % 2 === 0', 0.5],
     ['teardownRun', false, 'true', 4 / 104],
     ['teardownWorker', false, 'true', 4 / 104],
-  ])('has the failed checks of %s counted in checkRate, but not the passed ones', async (hook, inHook, inLoad, rate) => {
-    const { result } = await runScript(
-      `export const ${hook} = ({ check }) => { for (let i = 0; i < 100; i++) check('hook', ${inHook}) };
+  ])(
+    'has the failed checks of %s counted in checkRate, but not the passed ones',
+    async (hook, inHook, inLoad, rate) => {
+      const { result } = await runScript(
+        `export const ${hook} = ({ check }) => { for (let i = 0; i < 100; i++) check('hook', ${inHook}) };
       export default async ({ http, check, iteration }) => { await http.get('/'); check('load', ${inLoad}) };`,
-      { iterations: 4, users: { count: 1 } },
-      { workers: { batchSize: 1 }, thresholds: ['checkRate > 90%'] },
-    );
-    expect(result.verdict).toBe('Failed');
-    expect(result.thresholds[0].actual).toBeCloseTo(rate, 3);
-    expect(result.checks.map(({ passed, failed }) => passed + failed).sort()).toEqual([100, 4]);
-  });
+        { iterations: 4, users: { count: 1 } },
+        { workers: { batchSize: 1 }, thresholds: ['checkRate > 90%'] },
+      );
+      expect(result.verdict).toBe('Failed');
+      expect(result.thresholds[0].actual).toBeCloseTo(rate, 3);
+      expect(result.checks.map(({ passed, failed }) => passed + failed).sort()).toEqual([100, 4]);
+    },
+  );
 
   test('whose flow is cut off in a sleep is inconclusive', async () => {
     const { result } = await runScript(

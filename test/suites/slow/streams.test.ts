@@ -52,11 +52,11 @@ describe.concurrent('the example of', () => {
       'thresholds[0]=firstMessage.p95 < 10s',
     );
     expect(result, result.message).toMatchObject({ verdict: 'Passed', sent: 6, checks: [{ passed: 6 }] });
-    expect([getSeriesCount(result, 'firstMessage'), getSeriesCount(result, 'messageGap'), result.latencyMs.p50]).toEqual([
-      6,
-      12,
-      undefined,
-    ]);
+    expect([
+      getSeriesCount(result, 'firstMessage'),
+      getSeriesCount(result, 'messageGap'),
+      result.latencyMs.p50,
+    ]).toEqual([6, 12, undefined]);
   });
 
   test("a language model times only the tokens, and takes their count from the server's usage", async () => {
@@ -156,7 +156,12 @@ describe.concurrent('a WebSocket', () => {
     ];
     const env = [{ name: 'KEY', valueFrom: { secretKeyRef: { name: 'keys', key: 'KEY' } } }];
     const cwd = folderWith({
-      'test.yaml': buildManifest({ target: { url: server.url }, env, load, scenarios: [{ name: 's', steps }] }),
+      'test.yaml': buildManifest({
+        target: { url: server.url },
+        env,
+        load,
+        scenarios: [{ name: 's', steps }],
+      }),
     });
     const { code, stdout } = await onrush(['try', 'test.yaml'], { cwd, env: { KEY: 'hunter2-hunter2' } });
     expect([code, server.sockets[0].messages]).toEqual([0, ['key hunter2-hunter2']]);

@@ -65,18 +65,21 @@ describe('an open load', () => {
     expect(result.sent).toBe(500);
   });
 
-  test.concurrent('drops arrivals that find no free user, and counts the drops against the target', async () => {
-    const { result, requests } = await load(
-      { load: { rate: { perSecond: 20, holdFor: '3s' }, users: { count: 2 } } },
-      after(400),
-    );
-    expect(result).toMatchObject({
-      verdict: 'Failed',
-      message: expect.stringContaining('droppedRate'),
-      dropped: 60 - requests.length,
-    });
-    expect(distinct(requests.map(({ connection }) => connection))).toBe(2);
-  });
+  test.concurrent(
+    'drops arrivals that find no free user, and counts the drops against the target',
+    async () => {
+      const { result, requests } = await load(
+        { load: { rate: { perSecond: 20, holdFor: '3s' }, users: { count: 2 } } },
+        after(400),
+      );
+      expect(result).toMatchObject({
+        verdict: 'Failed',
+        message: expect.stringContaining('droppedRate'),
+        dropped: 60 - requests.length,
+      });
+      expect(distinct(requests.map(({ connection }) => connection))).toBe(2);
+    },
+  );
 
   test.concurrent('retires idle users down to minUsers', async () => {
     const phases = [

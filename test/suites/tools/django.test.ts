@@ -23,12 +23,15 @@ beforeAll(async () => {
 
 const logged = () => readFileSync(join(cwd, 'access.log'), 'utf8').split('\n').filter(Boolean);
 const database = async () => JSON.parse(await output(django(), [SITE, 'dump'], { cwd }));
-const countOccurrences = (items) => Object.fromEntries(items.map((a) => [a, items.filter((b) => a === b).length]));
+const countOccurrences = (items) =>
+  Object.fromEntries(items.map((a) => [a, items.filter((b) => a === b).length]));
 
 /** Resolves to the result, and to how often Django sent each response during the run. */
 async function runWith(derivePassword) {
   const before = logged().length;
-  const clerks = ['name,password', ...range(ACCOUNTS).map((i) => `clerk${i},${derivePassword(i)}`)].join('\n');
+  const clerks = ['name,password', ...range(ACCOUNTS).map((i) => `clerk${i},${derivePassword(i)}`)].join(
+    '\n',
+  );
   const env = [{ name: 'URL', value: url }];
   const { result } = await runSpec({ ...spec, env }, { files: { 'clerks.csv': clerks } });
   return {

@@ -287,7 +287,8 @@ describe('responses', () => {
           ? REFUSED
           : { status, value: head.headers['x-value'], body: exchange.body().toString('latin1') };
         const rejected =
-          reader.includes('undici') && slips.some((name) => REJECTED_BY_UNDICI.includes(DEVIATIONS[name].undici));
+          reader.includes('undici') &&
+          slips.some((name) => REJECTED_BY_UNDICI.includes(DEVIATIONS[name].undici));
         expect
           .soft({ seed, slips, reader, read })
           .toEqual({ seed, slips, reader, read: rejected ? REFUSED : truth });

@@ -108,7 +108,8 @@ const judged = async (path, queries, { max = 2, ...options }) => {
   const thresholds = Object.keys(queries).map((name) => `${name}.max <= ${max}`);
   return (await runSpec(specFor(path, queries, { thresholds, ...options }))).result;
 };
-const getCompleteness = ({ observed }) => Object.fromEntries(observed.map(({ name, whole }) => [name, whole]));
+const getCompleteness = ({ observed }) =>
+  Object.fromEntries(observed.map(({ name, whole }) => [name, whole]));
 const all = (queries, value) => Object.fromEntries(Object.keys(queries).map((name) => [name, value]));
 
 test.concurrent('a query that lost a target or a series is unproven, even behind sum()', async () => {
@@ -164,24 +165,27 @@ test.concurrent.each([
   ]);
 });
 
-test.concurrent('a query result that is empty, NaN, infinite or stale leaves its threshold unproven', async () => {
-  const queries = {
-    ...{ empty: 'misspelt_total', nan: 'up * 0 / 0', infinite: 'up / 0', frozen: 'frozen' },
-    partly: 'up or on (none) label_replace(vector(0) / 0, "none", "1", "", "")',
-  };
-  const thresholds = Object.keys(queries).map((name) => `${name}.max < 2`);
-  const { result, code } = await runSpec(specFor('/b', queries, { thresholds, staleAfter: '3s' }));
-  expect([code, result.reason]).toEqual([3, 'NotObserved']);
-  expect(result.message).toMatch(/empty.max < 2.*its result was empty/);
-  expect(Object.values(outcomes(result))).toEqual([undefined, undefined, undefined, undefined, true]);
-  expect(result.notes.filter((note) => /^\w+: /.test(note))).toEqual([
-    expect.stringMatching(/^empty: its result was empty/),
-    expect.stringMatching(/^nan: it had no value for 100% of the load, when it was NaN/),
-    expect.stringMatching(/^infinite: it was infinite/),
-    expect.stringMatching(/^frozen: .*(no sample after the load|no scrape newer than)/),
-    expect.stringMatching(/^partly: NaN was ignored/),
-  ]);
-});
+test.concurrent(
+  'a query result that is empty, NaN, infinite or stale leaves its threshold unproven',
+  async () => {
+    const queries = {
+      ...{ empty: 'misspelt_total', nan: 'up * 0 / 0', infinite: 'up / 0', frozen: 'frozen' },
+      partly: 'up or on (none) label_replace(vector(0) / 0, "none", "1", "", "")',
+    };
+    const thresholds = Object.keys(queries).map((name) => `${name}.max < 2`);
+    const { result, code } = await runSpec(specFor('/b', queries, { thresholds, staleAfter: '3s' }));
+    expect([code, result.reason]).toEqual([3, 'NotObserved']);
+    expect(result.message).toMatch(/empty.max < 2.*its result was empty/);
+    expect(Object.values(outcomes(result))).toEqual([undefined, undefined, undefined, undefined, true]);
+    expect(result.notes.filter((note) => /^\w+: /.test(note))).toEqual([
+      expect.stringMatching(/^empty: its result was empty/),
+      expect.stringMatching(/^nan: it had no value for 100% of the load, when it was NaN/),
+      expect.stringMatching(/^infinite: it was infinite/),
+      expect.stringMatching(/^frozen: .*(no sample after the load|no scrape newer than)/),
+      expect.stringMatching(/^partly: NaN was ignored/),
+    ]);
+  },
+);
 
 test.concurrent(
   'the queries survive the loss of the worker that first checked them, and of the worker that was running them',

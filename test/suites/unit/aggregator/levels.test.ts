@@ -111,10 +111,12 @@ describe('a search', () => {
     [97, 'even', 1, 'held'],
     [81, 'poisson', 0, 'held'],
     [80, 'poisson', 0, 'generator'],
-  ])('at 100 per second, with %d sent, %s arrivals and %d dropped, gives the outcome %s', (count, arrivals, dropped, outcome) =>
-    expect(searched(5, [[count, 5]], { arrivals, dropped, thresholds: ['dropped < 99'] }).level.outcome).toBe(
-      outcome,
-    ),
+  ])(
+    'at 100 per second, with %d sent, %s arrivals and %d dropped, gives the outcome %s',
+    (count, arrivals, dropped, outcome) =>
+      expect(
+        searched(5, [[count, 5]], { arrivals, dropped, thresholds: ['dropped < 99'] }).level.outcome,
+      ).toBe(outcome),
   );
 
   test("reports each level's figures", () =>

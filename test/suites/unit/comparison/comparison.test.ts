@@ -43,7 +43,9 @@ describe('the false alarm rate for two runs from the same distribution', () => {
 
   test.each(Object.keys(CORRELATED))('is under 5%% for %s', (name) => {
     const random = seeded(2);
-    const [some, others] = range(2).map(() => sampleRuns(random, CORRELATED[name], { count: 2000, steps: 3 }));
+    const [some, others] = range(2).map(() =>
+      sampleRuns(random, CORRELATED[name], { count: 2000, steps: 3 }),
+    );
     expect(alarmRate(some, others)).toBeLessThan(0.05);
   });
 
@@ -117,9 +119,10 @@ describe('a real change is marked in at least 90% of pairs:', () => {
   ])('%s', (_name, source, both, change, mark) => {
     const random = seeded(3);
     const found = range(30).filter(() =>
-      listMarks(sampledRun(random, source, both), sampledRun(random, source, { ...both, ...change })).includes(
-        mark,
-      ),
+      listMarks(
+        sampledRun(random, source, both),
+        sampledRun(random, source, { ...both, ...change }),
+      ).includes(mark),
     );
     expect(found.length).toBeGreaterThanOrEqual(27);
   });
@@ -128,7 +131,10 @@ describe('a real change is marked in at least 90% of pairs:', () => {
     const random = seeded(4);
     const withTail = (draw) => () => lognormal(draw)() + (draw() < 0.03 ? 2000 : 0);
     const marks = range(30).map(() =>
-      listMarks(sampledRun(random, lognormal, { count: 3000 }), sampledRun(random, withTail, { count: 3000 })),
+      listMarks(
+        sampledRun(random, lognormal, { count: 3000 }),
+        sampledRun(random, withTail, { count: 3000 }),
+      ),
     );
     expect(marks.filter((one) => one.includes('run p99 worse')).length).toBeGreaterThanOrEqual(27);
     expect(marks.filter((one) => one.includes('run p50 worse')).length).toBeLessThanOrEqual(3);

@@ -34,13 +34,10 @@ test.each([
   [50, 50, 50, 50, false],
   [1e7, 1e9, 1.001e7, 1e9, false],
   [1e7, 1e9, 1.002e7, 1e9, true],
-])(
-  'at the 1%% level, %d of %d differs from %d of %d: %s',
-  (part, whole, otherPart, otherWhole, differs) => {
-    const [a, b] = [
-      { part, whole },
-      { part: otherPart, whole: otherWhole },
-    ];
-    expect([proportionsDiffer(a, b, 2.576), proportionsDiffer(b, a, 2.576)]).toEqual([differs, differs]);
-  },
-);
+])('at the 1%% level, %d of %d differs from %d of %d: %s', (part, whole, otherPart, otherWhole, differs) => {
+  const [a, b] = [
+    { part, whole },
+    { part: otherPart, whole: otherWhole },
+  ];
+  expect([proportionsDiffer(a, b, 2.576), proportionsDiffer(b, a, 2.576)]).toEqual([differs, differs]);
+});

@@ -86,5 +86,7 @@ test.each([
   ['a threshold that broke', holding(true), holding(false), 'Failed'],
   ['a threshold that recovered', holding(false), holding(true), 'Passed'],
 ])('the verdict of a comparison with %s', (_what, old, now, verdict) =>
-  expect(decideComparisonVerdict(compareResults(buildRun('a', OPEN, old), buildRun('b', OPEN, now)))).toBe(verdict),
+  expect(decideComparisonVerdict(compareResults(buildRun('a', OPEN, old), buildRun('b', OPEN, now)))).toBe(
+    verdict,
+  ),
 );

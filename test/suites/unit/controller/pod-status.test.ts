@@ -15,12 +15,15 @@ test.each([
     { waiting: { reason: 'ImagePullBackOff', message: 'no' } },
     { state: 'starting', problem: 'ImagePullBackOff: no' },
   ],
-])('the process status comes from the worker container (%j), although a sidecar is still running', (state, processStatus) => {
-  const containerStatuses = [
-    { name: 'proxy', state: { running: {} } },
-    { name: 'worker', state },
-  ];
-  expect(toProcessStatus({ metadata: {}, status: { phase: 'Running', containerStatuses } })).toMatchObject(
-    processStatus,
-  );
-});
+])(
+  'the process status comes from the worker container (%j), although a sidecar is still running',
+  (state, processStatus) => {
+    const containerStatuses = [
+      { name: 'proxy', state: { running: {} } },
+      { name: 'worker', state },
+    ];
+    expect(toProcessStatus({ metadata: {}, status: { phase: 'Running', containerStatuses } })).toMatchObject(
+      processStatus,
+    );
+  },
+);

@@ -17,7 +17,9 @@ describe('runs', () => {
     [{ runKey: 'v2' }, true],
     [{ period: '2s' }, true],
   ])('a change to %j starts a new run: %s', (fields, starts) =>
-    expect(requestsNewRun(buildLoadTest(fields), finish(started), buildReading(buildLoadTest(fields)))).toBe(starts),
+    expect(requestsNewRun(buildLoadTest(fields), finish(started), buildReading(buildLoadTest(fields)))).toBe(
+      starts,
+    ),
   );
 
   describe('after an upgrade has removed a field from the stored spec,', () => {

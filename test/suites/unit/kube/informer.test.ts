@@ -27,11 +27,14 @@ const event = (object) => (response) => response.end(`${JSON.stringify({ type: '
 test.each([
   ['the response status', (response) => response.writeHead(429, { 'retry-after': '1' }).end('{}')],
   ['an event', event({ code: 429, message: 'busy', details: { retryAfterSeconds: 1 } })],
-])('a watch that receives 429 in %s waits for the requested delay, and then resumes', async (_name, respond) => {
-  const [, refused, next] = await requestsAfter(respond);
-  expect(next.url).toMatch(/watch=true.*resourceVersion=7/);
-  expect(next.at - refused.at).toBeGreaterThanOrEqual(1000);
-});
+])(
+  'a watch that receives 429 in %s waits for the requested delay, and then resumes',
+  async (_name, respond) => {
+    const [, refused, next] = await requestsAfter(respond);
+    expect(next.url).toMatch(/watch=true.*resourceVersion=7/);
+    expect(next.at - refused.at).toBeGreaterThanOrEqual(1000);
+  },
+);
 
 test('a watch whose version has expired is followed by a list', async () =>
   expect((await requestsAfter(event({ code: 410, message: 'too old' })))[2].url).toContain('limit='));

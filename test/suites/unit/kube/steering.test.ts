@@ -15,8 +15,16 @@ test.each([
   ['the manifest', { helm: ['load', 'loadPercent'] }, false],
   ['both the manifest and a patch', { helm: ['load', 'loadPercent'], k9s: ['loadPercent'] }, false],
   ['kubectl patch', { helm: ['load'], 'kubectl-patch': ['loadPercent'] }, true],
-  ['kubectl edit, along with another field', { helm: ['load'], 'kubectl-edit': ['loadPercent', 'thresholds'] }, true],
-  ['a tool that manages no field of the test definition', { helm: ['load'], k9s: ['loadPercent', 'runKey'] }, true],
+  [
+    'kubectl edit, along with another field',
+    { helm: ['load'], 'kubectl-edit': ['loadPercent', 'thresholds'] },
+    true,
+  ],
+  [
+    'a tool that manages no field of the test definition',
+    { helm: ['load'], k9s: ['loadPercent', 'runKey'] },
+    true,
+  ],
 ])('detects whether loadPercent was set by hand when it comes from %s', (_name, managers, byHand) => {
   expect(listManualSteeringFields(steered(managers))).toEqual(byHand ? ['loadPercent'] : []);
   expect([50, undefined, 200].map((first) => getPlannedPercent(steered(managers), first))).toEqual([

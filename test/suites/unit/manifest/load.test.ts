@@ -91,7 +91,8 @@ describe('bases and --set', () => {
   const setJson = (text) => {
     const scenarios = [{ name: 'a', steps: [{ path: '/' }] }];
     const set = [`scenarios[0].steps[0].json.a=${text}`];
-    return load(buildManifest({ ...base.spec, scenarios }), { set }).manifest.spec.scenarios[0].steps[0].json.a;
+    return load(buildManifest({ ...base.spec, scenarios }), { set }).manifest.spec.scenarios[0].steps[0].json
+      .a;
   };
 
   test.each([

@@ -23,8 +23,11 @@ async function get(url, target = {}, times = 1) {
   return exchanges;
 }
 
-const sumTimings = ({ connections: [{ dns = 0, connect = 0, tls = 0 } = {}] = [], firstByteMs, downloadMs }) =>
-  dns + connect + tls + firstByteMs + downloadMs;
+const sumTimings = ({
+  connections: [{ dns = 0, connect = 0, tls = 0 } = {}] = [],
+  firstByteMs,
+  downloadMs,
+}) => dns + connect + tls + firstByteMs + downloadMs;
 
 /** Starts a relay that forwards bytes to `port`, beginning `delayMs` after a connection or a tunnel request. */
 const relayTo = (port, delayMs, isProxy = false) =>
@@ -41,25 +44,28 @@ test.each([
   ['the built-in client', {}, {}],
   ['undici', { transport: 'undici' }, {}],
   ['HTTP/2', { http2: true }, { create: createHttp2Server }],
-])('with %s, server delays count toward firstByte and download, and the parts add up to the latency', async (_name, target, options) => {
-  const { url } = await startTarget(async (_seen, response) => {
-    await sleep(100);
-    response.write('a');
-    await sleep(300);
-    response.end('b');
-  }, options);
-  const [first, second] = await get(url, target, 2);
-  expect([first.connections, second.connections]).toEqual([
-    [{ dns: 0, connect: expect.any(Number) }],
-    undefined,
-  ]);
-  for (const exchange of [first, second]) {
-    expect(exchange.firstByteMs).toBeGreaterThan(95);
-    expect(exchange.downloadMs).toBeGreaterThan(150);
-    expect(sumTimings(exchange)).toBeLessThanOrEqual(exchange.latencyMs + 1e-6);
-  }
-  expect(sumTimings(second)).toBeCloseTo(second.latencyMs, 6);
-});
+])(
+  'with %s, server delays count toward firstByte and download, and the parts add up to the latency',
+  async (_name, target, options) => {
+    const { url } = await startTarget(async (_seen, response) => {
+      await sleep(100);
+      response.write('a');
+      await sleep(300);
+      response.end('b');
+    }, options);
+    const [first, second] = await get(url, target, 2);
+    expect([first.connections, second.connections]).toEqual([
+      [{ dns: 0, connect: expect.any(Number) }],
+      undefined,
+    ]);
+    for (const exchange of [first, second]) {
+      expect(exchange.firstByteMs).toBeGreaterThan(95);
+      expect(exchange.downloadMs).toBeGreaterThan(150);
+      expect(sumTimings(exchange)).toBeLessThanOrEqual(exchange.latencyMs + 1e-6);
+    }
+    expect(sumTimings(second)).toBeCloseTo(second.latencyMs, 6);
+  },
+);
 
 test('a response that arrives in one read has a download time of 0', async () => {
   const [, { firstByteMs, downloadMs, latencyMs }] = await get((await startTarget()).url, {}, 2);

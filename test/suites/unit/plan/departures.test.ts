@@ -90,11 +90,16 @@ test('a worker that was cut off departs as "silent", and a worker whose pod is g
 test.each([
   [true, { launch: ['0-1'], remove: ['0-0'] }],
   [false, { launch: [], ending: { reason: 'WorkerCrashed' } }],
-])('the setupRun worker on a lost node is replaced only if it never started there (neverStarted: %s)', (neverStarted, decision) => {
-  const turn = createRun({ scenarios: [{ name: 'script', script: { inline: 'export default () => {}' } }] });
-  const pods = { '0-0': { state: 'starting', lostNode: { name: 'node-1', neverStarted } } };
-  expect(turn(11, {}, { pods, setup: false })).toMatchObject(decision);
-});
+])(
+  'the setupRun worker on a lost node is replaced only if it never started there (neverStarted: %s)',
+  (neverStarted, decision) => {
+    const turn = createRun({
+      scenarios: [{ name: 'script', script: { inline: 'export default () => {}' } }],
+    });
+    const pods = { '0-0': { state: 'starting', lostNode: { name: 'node-1', neverStarted } } };
+    expect(turn(11, {}, { pods, setup: false })).toMatchObject(decision);
+  },
+);
 
 test('a worker on a lost node is not replaced while the aggregator, which may have its reports, is silent', () => {
   const turn = createRun({});

@@ -12,7 +12,14 @@ const stop = { reason: 'StoppedByUser', message: '' };
 describe('a run ends as an Error', () => {
   test.each([
     ['no worker comes up', {}, {}, {}, 20_000, 'WorkersNotStarted'],
-    ['one worker waits for another that never comes up', {}, { '0-0': PREPARING }, {}, 20_000, 'WorkersNotStarted'],
+    [
+      'one worker waits for another that never comes up',
+      {},
+      { '0-0': PREPARING },
+      {},
+      20_000,
+      'WorkersNotStarted',
+    ],
     ['a hook never returns', {}, all(PREPARING, '0-0', '1-0'), {}, 20_000, 'HookFailed'],
     [
       'startWhen times out',

@@ -79,14 +79,17 @@ test.each([
     241_000,
     'after 3m50s, the worker that was to query Prometheus had not finished: use fewer or cheaper queries',
   ],
-])('the run closes without query results when the querying worker is late (reported: %j)', (reported, pods, last, failure) => {
-  const [turn] = loaded();
-  expect(turn(last, { ...DONE, ...reported }, { pods }).closedAt).toBeUndefined();
-  expect(turn(last + 1, { ...DONE, ...reported }, { pods })).toMatchObject({
-    closedAt: last + 1,
-    observing: { failure },
-  });
-});
+])(
+  'the run closes without query results when the querying worker is late (reported: %j)',
+  (reported, pods, last, failure) => {
+    const [turn] = loaded();
+    expect(turn(last, { ...DONE, ...reported }, { pods }).closedAt).toBeUndefined();
+    expect(turn(last + 1, { ...DONE, ...reported }, { pods })).toMatchObject({
+      closedAt: last + 1,
+      observing: { failure },
+    });
+  },
+);
 
 test('a stopped run does not start querying Prometheus, and does not wait for a query in progress', () => {
   const [[, stopped], [turn]] = [loaded({ stop }), loaded()];

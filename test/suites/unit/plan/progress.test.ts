@@ -27,7 +27,9 @@ test('a silent worker is not counted as sending', () =>
   }));
 
 test('batches that are not yet ordered count as planned workers', () =>
-  expect(createTurns({ ...FIELDS, workers: { batchSize: 2, batchCount: 3 } })(0).workers.summary).toBe('0/6'));
+  expect(createTurns({ ...FIELDS, workers: { batchSize: 2, batchCount: 3 } })(0).workers.summary).toBe(
+    '0/6',
+  ));
 
 test('a worker that cannot start is reported in preference to a worker that is starting', () => {
   const pods = { '0-0': { state: 'starting' }, '1-0': { state: 'starting', problem: 'no such image' } };

@@ -90,7 +90,9 @@ describe('a fleet that may grow', () => {
 });
 
 test('a pause or a new level adds a segment that starts in the future and continues the plan time and the arrival count', () => {
-  const turn = createTurns({ load: { rate: { perSecond: 10, rampUp: '2s', holdFor: '60s', rampDown: '9s' } } });
+  const turn = createTurns({
+    load: { rate: { perSecond: 10, rampUp: '2s', holdFor: '60s', rampDown: '9s' } },
+  });
   expect(turn(0, first)).toMatchObject({ adjusted: false, phase: 'RampingUp' });
   expect(turn(2300, first).segments).toHaveLength(1);
   expect(turn(4000, first, { paused: true }).adjusted).toBe(true);

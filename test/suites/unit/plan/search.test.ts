@@ -145,17 +145,20 @@ describe('the levels of a search', () => {
   test.each([
     [true, 13_000],
     [false, 17_000],
-  ])('wait for recovery after a level that failed and ended early: with idle %s, until %d ms', (idle, fromMs) => {
-    const turn = started();
-    const found = { levels: [held(10), broke(20)], idle };
-    turn(6000, first, { levels: [held(10)] });
-    expect(turn(9500, first, found).trials).toMatchObject([
-      { untilMs: 6000 },
-      { fromMs: 6000, untilMs: 10_000 },
-    ]);
-    expect(turn(fromMs - 1000, first, found).trials).toHaveLength(2);
-    expect(turn(fromMs - 999, first, found).trials[2]).toMatchObject({ perSecond: 14.1, fromMs });
-  });
+  ])(
+    'wait for recovery after a level that failed and ended early: with idle %s, until %d ms',
+    (idle, fromMs) => {
+      const turn = started();
+      const found = { levels: [held(10), broke(20)], idle };
+      turn(6000, first, { levels: [held(10)] });
+      expect(turn(9500, first, found).trials).toMatchObject([
+        { untilMs: 6000 },
+        { fromMs: 6000, untilMs: 10_000 },
+      ]);
+      expect(turn(fromMs - 1000, first, found).trials).toHaveLength(2);
+      expect(turn(fromMs - 999, first, found).trials[2]).toMatchObject({ perSecond: 14.1, fromMs });
+    },
+  );
 
   test('are retried with more workers if the workers could not deliver the rate, and end when no more can be added', () => {
     const turn = started({ workers: { maxBatches: 2 } });
@@ -176,7 +179,8 @@ describe('the levels of a search', () => {
   test('end as an Error if someone sets loadPercent', () =>
     expect(started()(2000, first, { loadPercent: 50 }).ending.reason).toBe('InvalidInput'));
 
-  test('do not begin before the workers are ready', () => expect(createTurns({ load })(5000).trials).toEqual([]));
+  test('do not begin before the workers are ready', () =>
+    expect(createTurns({ load })(5000).trials).toEqual([]));
 
   test('wait for the verdict on the previous level, however long it takes', () =>
     expect(started()(60_000, first, { idle: true }).trials).toHaveLength(1));

@@ -25,7 +25,9 @@ test.each([
   [{ lagMs: 21 }, 1, 0, false],
 ])('a worker with %j for %d seconds, and calm for %d, is saturated: %s', (strain, hard, easy, saturated) =>
   expect(
-    computeFleetHealth([sumHealth([calm]), sumHealth([...times(hard, { ...calm, ...strain }), ...times(easy, calm)])])
-      .saturated,
+    computeFleetHealth([
+      sumHealth([calm]),
+      sumHealth([...times(hard, { ...calm, ...strain }), ...times(easy, calm)]),
+    ]).saturated,
   ).toBe(saturated),
 );

@@ -92,7 +92,9 @@ test('labels with different text stay distinct, whatever characters they contain
 
 test('label sets over the limit are merged into one overflow series, in a worker and in the fleet, and totals stay exact', () => {
   const [limit, count] = [LIMITS.labelSets, LIMITS.labelSets + 50];
-  const tallies = range(3).map((worker) => buildTally(range(count).map((i) => [1, { id: `${worker}.${i}` }])));
+  const tallies = range(3).map((worker) =>
+    buildTally(range(count).map((i) => [1, { id: `${worker}.${i}` }])),
+  );
   const fleet = mergeFleet(...tallies);
   for (const [series, total] of [
     [tallies[0].series, count],
@@ -121,7 +123,9 @@ test('labeled series do not count toward the limit on unlabeled series', () => {
 
 test('a result lists a series once per scenario and step, regardless of its labels', () => {
   const summarizeSamples = (samples) => summarizeSeries(mergeFleet(buildTally(samples)));
-  expect(summarizeSamples([[1, { a: 'b' }], [2, { a: 'c' }], [4]])).toEqual(summarizeSamples([[1], [2], [4]]));
+  expect(summarizeSamples([[1, { a: 'b' }], [2, { a: 'c' }], [4]])).toEqual(
+    summarizeSamples([[1], [2], [4]]),
+  );
 });
 
 test('a labeled sample is reported once, and its series stays usable after the report', () => {

@@ -6,7 +6,9 @@ import { buildTally } from '../../../support/evidence.js';
 import { range } from '../../../support/specs.js';
 
 test('steps over the limit on names keep their scenario, and the number of steps is bounded for any report', () => {
-  const tally = buildTally({ steps: range(LIMITS.stepNames + 9).map((i) => [i % 2 ? 'a' : 'b', `s${i}`, [1]]) });
+  const tally = buildTally({
+    steps: range(LIMITS.stepNames + 9).map((i) => [i % 2 ? 'a' : 'b', `s${i}`, [1]]),
+  });
   expect(
     tally.steps.slice(LIMITS.stepNames).map(({ scenario, name, counts }) => [scenario, name, counts.sent]),
   ).toEqual([

@@ -9,9 +9,9 @@ describe('the store', () => {
     [{ format: 99 }, 'baseline/shop/test: it was written by a later release, in format 99: upgrade Onrush'],
     [{ ...fixture('result'), sent: 'many' }, 'baseline/shop/test: it is damaged (sent: '],
   ])('rejects a baseline that it cannot read, with its name in the error', (baseline, message) =>
-    expect(storeWith({ 'baseline/shop/test': baseline }).store.baselineFor(buildDefinition({}))).rejects.toThrow(
-      message,
-    ),
+    expect(
+      storeWith({ 'baseline/shop/test': baseline }).store.baselineFor(buildDefinition({})),
+    ).rejects.toThrow(message),
   );
 
   test('lists the other runs when one is damaged, and says what is wrong when that one is opened', async () => {

@@ -54,16 +54,19 @@ describe('baselines', () => {
       'BaselineUnsuitable',
       'has no value',
     ],
-  ])('a baseline that %s makes the run Inconclusive, unless baseline.required is false', (_what, baseline, reason, words) => {
-    const result = judge(fields, [[10, 100]], {}, baseline());
-    expect(result).toMatchObject({
-      verdict: 'Inconclusive',
-      reason,
-      message: expect.stringContaining(words),
-    });
-    expect(result.message).toContain('baseline.required: false');
-    expect(judge(optional, [[10, 100]], {}, baseline()).verdict).toBe('Passed');
-  });
+  ])(
+    'a baseline that %s makes the run Inconclusive, unless baseline.required is false',
+    (_what, baseline, reason, words) => {
+      const result = judge(fields, [[10, 100]], {}, baseline());
+      expect(result).toMatchObject({
+        verdict: 'Inconclusive',
+        reason,
+        message: expect.stringContaining(words),
+      });
+      expect(result.message).toContain('baseline.required: false');
+      expect(judge(optional, [[10, 100]], {}, baseline()).verdict).toBe('Passed');
+    },
+  );
 
   test('a baseline with a different load cannot fail a run', () =>
     expect(judge(fields, [[10, 900]], {}, { ...first(), load: 'less' }).verdict).toBe('Inconclusive'));
@@ -202,8 +205,8 @@ describe("a baseline's figure", () => {
     ['queued.sum < baseline + 10%', 22],
     ['queued.sum < baseline - 5', 15],
   ])('sets the limit of %s to %d', (expression, limit) =>
-    expect(judgeThreshold(parseThreshold(expression), buildEvidence({}, { baseline: run })).result.limit).toBe(
-      limit,
-    ),
+    expect(
+      judgeThreshold(parseThreshold(expression), buildEvidence({}, { baseline: run })).result.limit,
+    ).toBe(limit),
   );
 });

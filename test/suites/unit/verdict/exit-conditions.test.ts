@@ -137,7 +137,10 @@ describe('an exit condition', () => {
     ['failed if Max > 150 for 1 period', [[[[10, 400]], { phase: 'warmUp' }], fast], ''],
     ['failed if Count < 5 for 1 period', [[[], { phase: 'warmUp' }], fast], ''],
   ])('%s (case %#), with and without restarts', (condition, periods, reasons) =>
-    expect([listEventReasons(condition, periods), listEventReasons(condition, periods, true)]).toEqual([reasons, reasons]),
+    expect([listEventReasons(condition, periods), listEventReasons(condition, periods, true)]).toEqual([
+      reasons,
+      reasons,
+    ]),
   );
 });
 
@@ -166,24 +169,27 @@ test("a scenario's counts are judged only in periods in which its own load was a
 test.each([
   [[0], 'ExitConditionFailed'],
   [[0, 1], undefined],
-])('a count condition on a step that two loads share, while the loads %j are inactive, gives %s', (resting, reason) => {
-  const load = { rate: { perSecond: 10, holdFor: '10s' } };
-  const scenarios = ['/a', '/a', '/b'].map((path, i) => ({
-    name: `s${i}`,
-    load,
-    steps: [{ name: path.slice(1), path }],
-  }));
-  const { exitConditions } = buildSettings({
-    load: undefined,
-    scenarios,
-    exitConditions: ['failed if a: sent < 5 for 1 period'],
-  });
-  const interval = new Interval();
-  interval.addSpan(buildWork(0, [[1, 10]]).spans[0], true);
-  expect(
-    new ExitConditionTracker(exitConditions, 1000).observe({ interval, whole: true, resting })?.reason,
-  ).toBe(reason);
-});
+])(
+  'a count condition on a step that two loads share, while the loads %j are inactive, gives %s',
+  (resting, reason) => {
+    const load = { rate: { perSecond: 10, holdFor: '10s' } };
+    const scenarios = ['/a', '/a', '/b'].map((path, i) => ({
+      name: `s${i}`,
+      load,
+      steps: [{ name: path.slice(1), path }],
+    }));
+    const { exitConditions } = buildSettings({
+      load: undefined,
+      scenarios,
+      exitConditions: ['failed if a: sent < 5 for 1 period'],
+    });
+    const interval = new Interval();
+    interval.addSpan(buildWork(0, [[1, 10]]).spans[0], true);
+    expect(
+      new ExitConditionTracker(exitConditions, 1000).observe({ interval, whole: true, resting })?.reason,
+    ).toBe(reason);
+  },
+);
 
 test.each([
   ['Max > 100 for 5 periods', 'Passed ThresholdsHeld'],

@@ -51,5 +51,7 @@ describe('a gap', () => {
     [{ seconds: 10 }, { judged: [broken('errors = 10', 9)] }, false],
     [{ seconds: 10 }, { judged: [broken('sent >= 100', 95), broken('p95 < 1ms', 2)] }, false],
     [{ seconds: 10 }, { judged: [broken('sent >= 100', 95)] }, true],
-  ])('of %j is classified as too large or acceptable (case %#)', (lost, remainder, outcome) => expect(isTooLarge(lost, remainder)).toBe(outcome));
+  ])('of %j is classified as too large or acceptable (case %#)', (lost, remainder, outcome) =>
+    expect(isTooLarge(lost, remainder)).toBe(outcome),
+  );
 });

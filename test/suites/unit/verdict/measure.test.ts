@@ -101,8 +101,10 @@ describe('a figure', () => {
     });
     const timing = { ...evidence().timing, tailMs: 5000 };
     const rateWith = (underLoad) =>
-      judged('tokens.rate > 0', buildEvidence(buildParts(10, 30, 1460), { underLoad: buildTally(underLoad), timing }))
-        .result.actual;
+      judged(
+        'tokens.rate > 0',
+        buildEvidence(buildParts(10, 30, 1460), { underLoad: buildTally(underLoad), timing }),
+      ).result.actual;
     expect([rateWith(buildParts(10, 30)), rateWith(buildParts())]).toEqual([4, 100]);
   });
 

@@ -275,13 +275,15 @@ describe('work that never ran', () => {
   test.each([
     [5, []],
     [6, ['step cart: unproven']],
-  ])('is unproven only if a stop ends most requests before their expectations hold: %d of 10', (stopped, unmet) =>
-    expect(
-      unmetWith(
-        { steps: [step('cart')] },
-        { ...onlyCart, series: counters({ 'step.unjudged': stopped }, 'cart') },
-      ),
-    ).toEqual(unmet),
+  ])(
+    'is unproven only if a stop ends most requests before their expectations hold: %d of 10',
+    (stopped, unmet) =>
+      expect(
+        unmetWith(
+          { steps: [step('cart')] },
+          { ...onlyCart, series: counters({ 'step.unjudged': stopped }, 'cart') },
+        ),
+      ).toEqual(unmet),
   );
 
   test('includes a script scenario in which no iteration ends, which is unproven', () =>

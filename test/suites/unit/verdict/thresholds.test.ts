@@ -41,7 +41,8 @@ describe('thresholds', () => {
       [90, 1, undefined, step],
       [10, 1, 'http_503', step],
     ];
-    const verdictOn = (threshold, responses) => judge({ scenarios, thresholds: [threshold] }, responses).verdict;
+    const verdictOn = (threshold, responses) =>
+      judge({ scenarios, thresholds: [threshold] }, responses).verdict;
     const [both, one] = [
       [...some('GET /'), ...some('GET /b')],
       [...some('GET /'), [100, 1, undefined, 'GET /b']],

@@ -133,16 +133,19 @@ describe('the time until which the engine may send load', () => {
     expect(timeLeft(worker)).toBe(0);
   });
 
-  test.each(['append', 'read'])('runs out while each %s fails, although heartbeats arrive', async (method) => {
-    const worker = await startWorker();
-    const revision = await worker.change({ startedAt: 7 });
-    vi.spyOn(worker.bus, method).mockImplementation(refuse);
-    for (let second = 0; second < 5; second++) {
-      worker.bus.heartbeat(revision);
-      await worker.work(1, { heartbeats: false });
-    }
-    expect(timeLeft(worker)).toBe(0);
-  });
+  test.each(['append', 'read'])(
+    'runs out while each %s fails, although heartbeats arrive',
+    async (method) => {
+      const worker = await startWorker();
+      const revision = await worker.change({ startedAt: 7 });
+      vi.spyOn(worker.bus, method).mockImplementation(refuse);
+      for (let second = 0; second < 5; second++) {
+        worker.bus.heartbeat(revision);
+        await worker.work(1, { heartbeats: false });
+      }
+      expect(timeLeft(worker)).toBe(0);
+    },
+  );
 });
 
 describe('a report', () => {

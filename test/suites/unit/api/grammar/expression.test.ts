@@ -27,7 +27,9 @@ test.each([
   ['response.headers.age', 'number', 'write double(TEXT)'],
   ['vars.a > 1', 'number', 'CONDITION ? 1 : 0'],
   ['3', 'list', 'must return a list'],
-])('%s is rejected where a %s is required', (text, wanted, hint) => expect(() => parseExpression(text, wanted)).toThrow(hint));
+])('%s is rejected where a %s is required', (text, wanted, hint) =>
+  expect(() => parseExpression(text, wanted)).toThrow(hint),
+);
 
 test('an expression lists the variables that it references, except for those that it binds itself', () =>
   expect(

@@ -28,7 +28,14 @@ test.each([
   ['a{job!~`x\\d`}', 'job', 'x12', 'x1'],
   ['a{job=~"(?i)x"}', 'job', 'X', 'y'],
   ['a{"k.8"="x" # job="y"\n}', 'k.8', 'x', 'y'],
-])('the last matcher of %s is on the label %s, and accepts %j but not %j', (selector, label, accepted, refused) => {
-  const matcher = parseLabelMatchers(selector).at(-1);
-  expect([matcher.label, matcher.accepts(accepted), matcher.accepts(refused)]).toEqual([label, true, false]);
-});
+])(
+  'the last matcher of %s is on the label %s, and accepts %j but not %j',
+  (selector, label, accepted, refused) => {
+    const matcher = parseLabelMatchers(selector).at(-1);
+    expect([matcher.label, matcher.accepts(accepted), matcher.accepts(refused)]).toEqual([
+      label,
+      true,
+      false,
+    ]);
+  },
+);

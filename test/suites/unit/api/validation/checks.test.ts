@@ -41,4 +41,6 @@ test.each([
     { scenarios: range(3).map((i) => ({ name: `s${i}`, steps: range(200).map(() => ({ path: '/' })) })) },
     'over the limit of 500',
   ],
-])('an invalid spec is rejected with a hint (case %#)', (fields, hint) => expect(() => buildSpec(fields)).toThrow(hint));
+])('an invalid spec is rejected with a hint (case %#)', (fields, hint) =>
+  expect(() => buildSpec(fields)).toThrow(hint),
+);

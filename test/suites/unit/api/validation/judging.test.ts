@@ -52,9 +52,9 @@ test.each([
   ['iterations.p95 < 1', 'iterations is a counter'],
 ])('%s is rejected, as a threshold and as an exit condition', (expression, hint) => {
   expect(() => resolveThreshold(expression)).toThrow(hint);
-  expect(() => buildSettings({ ...journey, exitConditions: [`failed if ${expression} for 1 period`] })).toThrow(
-    hint,
-  );
+  expect(() =>
+    buildSettings({ ...journey, exitConditions: [`failed if ${expression} for 1 period`] }),
+  ).toThrow(hint);
 });
 
 test('a latency threshold requires a step that runs outside setup and teardown', () => {
@@ -68,7 +68,7 @@ test('a latency threshold requires a step that runs outside setup and teardown',
   expect(resolveThreshold('login: p95 < 1s', alsoInSteps).step).toBe('login');
 });
 
-test("checkRate requires checks, and names that a script may define are not validated", () => {
+test('checkRate requires checks, and names that a script may define are not validated', () => {
   expect(() => resolveThreshold('checkRate > 9%', {})).toThrow('no step has checks');
   const scripted = { scenarios: [{ name: 's', script: { inline: '' } }] };
   for (const expression of ['checkRate > 9%', 'x: duration.max < 1s', 'x: y.sum > 0'])
@@ -81,7 +81,12 @@ const problemWith = (fields) =>
 const step = (name, more = {}) => ({ name, path: '/', ...more });
 
 test.each([
-  ['a step and its scenario, which has other steps', 'p95 < 1s', { name: 'x', steps: [step('x'), step('y')] }, true],
+  [
+    'a step and its scenario, which has other steps',
+    'p95 < 1s',
+    { name: 'x', steps: [step('x'), step('y')] },
+    true,
+  ],
   ['a step and its scenario, which has only that step', 'p95 < 1s', { name: 'x', steps: [step('x')] }, false],
   [
     'a step and its scenario, for a metric that steps do not have',

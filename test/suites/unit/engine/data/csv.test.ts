@@ -17,7 +17,9 @@ test.each([
   ['a space after each comma', 'email, name\na@x.test, "Zoë, €"\nb@x.test, 007\n'],
   ['trailing delimiters', CLEAN.replaceAll('\n', ',,\n')],
   ["Excel's sep= line", `sep=,\r\n${CLEAN}`],
-])('CSV with %s gives the same rows as clean CSV', (_name, content) => expect(parseRows(content)).toEqual(ROWS));
+])('CSV with %s gives the same rows as clean CSV', (_name, content) =>
+  expect(parseRows(content)).toEqual(ROWS),
+);
 
 test.each([
   ['Report,,\n,,\nid,a,b\n1,2,3', { id: '1', a: '2', b: '3' }],
@@ -38,7 +40,10 @@ test.each(['12,5\n13,5', 'a;b\nc;d'])('a single column keeps the values %j', (va
 );
 
 test('the delimiter \\t is a tab', () =>
-  expect(parseInlineTable('a,b\tc\n1,2\t3', { delimiter: '\\t' }).rows.at(0)).toEqual({ 'a,b': '1,2', c: '3' }));
+  expect(parseInlineTable('a,b\tc\n1,2\t3', { delimiter: '\\t' }).rows.at(0)).toEqual({
+    'a,b': '1,2',
+    c: '3',
+  }));
 
 test.each([
   ['', 'has no rows: write one row on each line'],

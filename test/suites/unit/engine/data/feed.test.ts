@@ -36,14 +36,17 @@ test.each([
   else expect(load).not.toThrow();
 });
 
-test.each(['{{email}}', '${email}'])('the placeholder %s is rejected if a data set has that column', (text) => {
-  const spec = buildSpec({
-    data: [{ name: 'u', path: '/rows' }],
-    scenarios: [{ name: 'a', steps: [{ path: '/', body: `{{other}} ${text}` }] }],
-  });
-  const files = new Map([[getFileKey(spec.data[0]), { name: 'rows', bytes: Buffer.from('email\na') }]]);
-  expect(() => loadTable(spec, spec.data[0], { files })).toThrow('write $(data.u.email)');
-});
+test.each(['{{email}}', '${email}'])(
+  'the placeholder %s is rejected if a data set has that column',
+  (text) => {
+    const spec = buildSpec({
+      data: [{ name: 'u', path: '/rows' }],
+      scenarios: [{ name: 'a', steps: [{ path: '/', body: `{{other}} ${text}` }] }],
+    });
+    const files = new Map([[getFileKey(spec.data[0]), { name: 'rows', bytes: Buffer.from('email\na') }]]);
+    expect(() => loadTable(spec, spec.data[0], { files })).toThrow('write $(data.u.email)');
+  },
+);
 
 function createFeeds(order, rows, workers, per?) {
   const bus = new MemoryBus();

@@ -10,7 +10,9 @@ test.each([
   'Total (2 items);;1205,50',
   'Total;-;=SUM(C2:C3)',
   'SUMME:;;1205,50\n;;\n',
-])('the last row %j is recognized as a total and omitted', (last) => expect(parseFirstCells(ABOVE + last)).toEqual(['A1', 'B2']));
+])('the last row %j is recognized as a total and omitted', (last) =>
+  expect(parseFirstCells(ABOVE + last)).toEqual(['A1', 'B2']),
+);
 
 test.each([
   ['TOTAL:;;', 4],
@@ -37,7 +39,9 @@ test.each([
   'C3;;',
   ';;7',
   'Total;;8\nC3;Oat milk;1',
-])('%j at the end of a file is read as data', (last) => expect(parseFirstCells(ABOVE + last)).toHaveLength(2 + last.split('\n').length));
+])('%j at the end of a file is read as data', (last) =>
+  expect(parseFirstCells(ABOVE + last)).toHaveLength(2 + last.split('\n').length),
+);
 
 test.each([
   ['id,coupon\n1,SAVE\n2,HALF\n3,', ['1', '2', '3']],
@@ -88,11 +92,14 @@ test.each(['id\n1\n2\n3', '[{"id":"1"},{"id":"2"},{"n":2}]', '{"id":"1"}\n{"id":
   },
 );
 
-test.each([undefined, 1])('with footer: %s, the error suggests a footer that covers every summary row', (footer) => {
-  const text = 'item,qty\na,10\nb,20\nTotal,30\nAverage,15';
-  expect(() => parseFirstCells(text, { footer })).toThrow(/^line 4 .*"footer: 2"/);
-  expect(parseFirstCells(text, { footer: 2 })).toEqual(['a', 'b']);
-});
+test.each([undefined, 1])(
+  'with footer: %s, the error suggests a footer that covers every summary row',
+  (footer) => {
+    const text = 'item,qty\na,10\nb,20\nTotal,30\nAverage,15';
+    expect(() => parseFirstCells(text, { footer })).toThrow(/^line 4 .*"footer: 2"/);
+    expect(parseFirstCells(text, { footer: 2 })).toEqual(['a', 'b']);
+  },
+);
 
 test('a stray comma in a single column is rejected, unless another delimiter is specified', () => {
   const text = 'url\n/a?x=1;y=2\n/b?ids=1,2';

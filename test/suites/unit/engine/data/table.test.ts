@@ -32,7 +32,9 @@ test.each([
     'line 1 begins an object that spans several lines',
   ],
   ['a.json', '[1]', 'item 1 is not an object'],
-])('%s is rejected (case %#)', (name, content, cause) => expect(() => parseRows(content, name)).toThrow(cause));
+])('%s is rejected (case %#)', (name, content, cause) =>
+  expect(() => parseRows(content, name)).toThrow(cause),
+);
 
 test.each([
   ['[\n{"email": 1},\n]', 'not valid JSON from line 3'],

@@ -22,9 +22,24 @@ async function watchFor20Seconds({ bus, target, reachable, back = Infinity }) {
 test.each([
   ['a worker does not probe if only the bus is unreachable', { bus: 2, target: 99 }, [], []],
   ['a worker does not probe if only the target is unreachable', { bus: 99, target: 2 }, [], []],
-  ['a worker keeps probing if the bus is unreachable and the target hangs', { bus: 2, target: 5, reachable: true }, [8, 13, 18], []],
-  ['a worker is not isolated if the bus and the target recover during the probe', { bus: 2, target: 2, reachable: false, back: 6 }, [5], []],
-  ['a worker is isolated if it can reach neither the bus nor the target', { bus: 2, target: 5, reachable: false }, [8], [5000]],
+  [
+    'a worker keeps probing if the bus is unreachable and the target hangs',
+    { bus: 2, target: 5, reachable: true },
+    [8, 13, 18],
+    [],
+  ],
+  [
+    'a worker is not isolated if the bus and the target recover during the probe',
+    { bus: 2, target: 2, reachable: false, back: 6 },
+    [5],
+    [],
+  ],
+  [
+    'a worker is isolated if it can reach neither the bus nor the target',
+    { bus: 2, target: 5, reachable: false },
+    [8],
+    [5000],
+  ],
 ])('%s', async (_what, network, probes, respondedAt) =>
   expect(await watchFor20Seconds(network)).toEqual({ probes, respondedAt }),
 );

@@ -12,7 +12,11 @@ const checking = (that) => ({ checks: [{ name: 'c', that }] });
 
 test.each([
   ['a timeout in setup', { setup: [{ path: '/open', timeout: '30ms' }] }, [1, 0]],
-  ['a timeout while waiting for receive.until', { steps: [{ path: '/open', receive: { until: 'false', for: '30ms' } }] }, [1, 0]],
+  [
+    'a timeout while waiting for receive.until',
+    { steps: [{ path: '/open', receive: { until: 'false', for: '30ms' } }] },
+    [1, 0],
+  ],
   ['a failed expectation on the latency', { steps: [{ path: '/', expect: { that: SLOW } }] }, [1, 0]],
   ['a failed check on the latency', { steps: [{ path: '/', ...checking(SLOW) }] }, [0, 1]],
   [
@@ -25,28 +29,35 @@ test.each([
     { steps: [{ ...listening, expect: { that: 'response.messageCount > 0' } }] },
     [1, 0],
   ],
-  ['a failed check on the message count', { steps: [{ ...listening, ...checking('response.messageCount > 0') }] }, [0, 1]],
+  [
+    'a failed check on the message count',
+    { steps: [{ ...listening, ...checking('response.messageCount > 0') }] },
+    [0, 1],
+  ],
   [
     'a poll that timed out',
     { steps: [{ path: '/', poll: { until: 'false', every: '10ms', within: '30ms' } }] },
     [1, 0],
   ],
   ['no other failure', { steps: [{ path: '/', expect: { that: 'false' }, ...checking('false') }] }, [0, 0]],
-])('%s is attributed to the worker if its thread was blocked for most of the wait', async (_what, fields, own) => {
-  const { url } = await startTarget((seen, response) =>
-    seen.url === '/open' ? response.writeHead(200, EVENTS).flushHeaders() : response.end(),
-  );
-  const ownWith = async (share) => {
-    const { iterate, series } = await startJourney({
-      ...{ steps: [{ path: '/' }], ...fields, target: { url } },
-      // The stall ended before the wait ended.
-      stalledWithin: (ms) => (ms === TICK_MS ? 0 : share * ms),
-    });
-    await iterate();
-    return ['generator.timeouts', 'generator.checks'].map((name) => series.sum(name) ?? 0);
-  };
-  expect([await ownWith(0.6), await ownWith(0.4)]).toEqual([own, [0, 0]]);
-});
+])(
+  '%s is attributed to the worker if its thread was blocked for most of the wait',
+  async (_what, fields, own) => {
+    const { url } = await startTarget((seen, response) =>
+      seen.url === '/open' ? response.writeHead(200, EVENTS).flushHeaders() : response.end(),
+    );
+    const ownWith = async (share) => {
+      const { iterate, series } = await startJourney({
+        ...{ steps: [{ path: '/' }], ...fields, target: { url } },
+        // The stall ended before the wait ended.
+        stalledWithin: (ms) => (ms === TICK_MS ? 0 : share * ms),
+      });
+      await iterate();
+      return ['generator.timeouts', 'generator.checks'].map((name) => series.sum(name) ?? 0);
+    };
+    expect([await ownWith(0.6), await ownWith(0.4)]).toEqual([own, [0, 0]]);
+  },
+);
 
 test.each([
   [501, false, true],

@@ -18,10 +18,13 @@ test.each([
   ['a script', { script: async ({ http }) => (await http.get('/')).json() }, LISTS, '2,000,000'],
   ['a selector', capturing({ css: 'p' }), '<p>'.repeat(500_001), '500,000 elements'],
   ['an XPath', capturing({ xpath: '//a' }), `<?xml ?><r>${'<a/>'.repeat(300_000)}</r>`, '300,000 elements'],
-])('%s on a body that is too large to parse fails with the error kind "body"', async (_name, fields, body, limit) => {
-  const { failures } = await iterateOnce(fields, answering(gzipSync(body), { 'content-encoding': 'gzip' }));
-  expect(failures).toEqual([expect.stringMatching(`^body: .*over the limit of ${limit}`)]);
-});
+])(
+  '%s on a body that is too large to parse fails with the error kind "body"',
+  async (_name, fields, body, limit) => {
+    const { failures } = await iterateOnce(fields, answering(gzipSync(body), { 'content-encoding': 'gzip' }));
+    expect(failures).toEqual([expect.stringMatching(`^body: .*over the limit of ${limit}`)]);
+  },
+);
 
 test('an expression on a body that is too large to keep fails with the error kind "body"', async () => {
   const fields = stepWith({ expect: { that: 'has(response.json.a) || true' } });

@@ -110,7 +110,9 @@ describe('pasted text', () => {
     [`curl ${URL} -H 'Transfer-Encoding: chunked'`, 'Omitted the header transfer-encoding'],
     [`curl ${URL} -T gone.bin`, 'gone.bin, which was not found'],
     [`curl ${URL}\nsleep 5`, 'Omitted line 2 (sleep)'],
-  ])('%s is imported with a note on what differs', async (text, note) => expect((await imported(text)).notes).toContain(note));
+  ])('%s is imported with a note on what differs', async (text, note) =>
+    expect((await imported(text)).notes).toContain(note),
+  );
 });
 
 test('shell variables and command substitutions become placeholders', async () => {
@@ -183,8 +185,9 @@ describe('commands with different options', () => {
     expect((await imported(`curl ${first}\ncurl ${second}`)).spec.target.tls).toEqual(tls),
   );
 
-  test.each(['--cert a.pem', '--cacert ca.pem', '-x proxy.example'])('%s on only one of the commands is rejected', (option) =>
-    expect(imported(`curl ${option} ${URL}\ncurl ${URL}`)).rejects.toThrow('line 2: its --proxy'),
+  test.each(['--cert a.pem', '--cacert ca.pem', '-x proxy.example'])(
+    '%s on only one of the commands is rejected',
+    (option) => expect(imported(`curl ${option} ${URL}\ncurl ${URL}`)).rejects.toThrow('line 2: its --proxy'),
   );
 
   test('each command keeps its own timeout and redirect handling', async () => {

@@ -249,7 +249,9 @@ test.each([
   [500, undefined],
   [503, undefined],
 ])('a recorded %i gives the expectation %j', async (status, expected) =>
-  expect((await imported(buildHar(get('/', {}, { status })))).steps).toEqual([{ path: '/', expect: expected }]),
+  expect((await imported(buildHar(get('/', {}, { status })))).steps).toEqual([
+    { path: '/', expect: expected },
+  ]),
 );
 
 test.each(['http://shop.example:443', 'https://shop.example:443', 'shop.example:443'])(

@@ -23,10 +23,9 @@ describe.concurrent.each(['auto', 'undici'])('with transport: %s, receive.for', 
   test('times out on a port that never responds, in a step and in a script', async () => {
     const url = await listenAndGetUrl(createTcpServer((socket) => socket.resume()));
     const script = ({ grpc }) => grpc('shop.v1.Users/List', {}, { timeout: 200, receive: { for: 50 } });
-    expect(await Promise.all([getFailureKinds(url, [listening('200ms')]), getFailureKinds(url, script)])).toEqual([
-      ['timeout'],
-      ['timeout'],
-    ]);
+    expect(
+      await Promise.all([getFailureKinds(url, [listening('200ms')]), getFailureKinds(url, script)]),
+    ).toEqual([['timeout'], ['timeout']]);
   });
 
   test('times out on a connection that worked, and then froze', async () => {
@@ -52,7 +51,9 @@ describe.concurrent.each(['auto', 'undici'])('with transport: %s, receive.for', 
       await quiet();
       await Promise.all(Array.from({ length: 30 }, quiet));
     };
-    expect(await getFailureKinds(await listenAndGetUrl(createStreamServer(() => undefined)), script)).toEqual([]);
+    expect(await getFailureKinds(await listenAndGetUrl(createStreamServer(() => undefined)), script)).toEqual(
+      [],
+    );
   });
 
   test('still fails if a unary response is missing', async () => {

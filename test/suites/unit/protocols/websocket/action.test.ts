@@ -272,7 +272,9 @@ test('the steps of a parallel flow each get their own response, in any order', a
 describe('a socket stays open', () => {
   test('until the end of its iteration, whether or not the iteration fails', async () => {
     const server = await startSockets();
-    const user = await createUser(server, { steps: [join, say('a', { expect: { that: 'iteration == 0' } })] });
+    const user = await createUser(server, {
+      steps: [join, say('a', { expect: { that: 'iteration == 0' } })],
+    });
     for (let i = 0; i < 2; i++) await user.iterate();
     await eventually(server.codes, [1000, 1000]);
     expect(user.failures).toHaveLength(1);
@@ -305,7 +307,10 @@ describe('a socket stays open', () => {
 
   test('only until the setup that opened it fails', async () => {
     const server = await startSockets();
-    const user = await createUser(server, { setup: [{ ...join, expect: { that: 'false' } }], steps: [say('a')] });
+    const user = await createUser(server, {
+      setup: [{ ...join, expect: { that: 'false' } }],
+      steps: [say('a')],
+    });
     await user.iterate();
     await eventually(server.codes, [1000]);
   });

@@ -34,7 +34,12 @@ describe.concurrent('a socket that the server closes between steps', () => {
   test.each([
     ['with no later step', 1011, { steps: [join, idle] }, 'join: ws_1011'],
     ['with no close frame', 1006, { steps: [join, idle] }, 'join: ws_1006'],
-    ['and that a later step replaces', 1011, { steps: [join, idle, { ...join, name: 'again' }] }, 'join: ws_1011'],
+    [
+      'and that a later step replaces',
+      1011,
+      { steps: [join, idle, { ...join, name: 'again' }] },
+      'join: ws_1011',
+    ],
     ['with a later step', 1011, { steps: [join, idle, wait({ for: '1h' })] }, 'wait: ws_1011'],
     [
       'and that setup opened',
@@ -123,7 +128,9 @@ describe.concurrent('after messages were dropped', () => {
 
   test('a dropped message that reports an error still fails the step', async () => {
     const server = await flooding('{"type":"error"}');
-    expect(getFailureKinds(await visit(server, { steps: [join, idle, wait(briefly)] }))).toEqual(['wait: stream']);
+    expect(getFailureKinds(await visit(server, { steps: [join, idle, wait(briefly)] }))).toEqual([
+      'wait: stream',
+    ]);
   });
 
   test('a script with failOn fails once', async () => {
@@ -140,10 +147,17 @@ describe.concurrent('after messages were dropped', () => {
 test.each([
   [{}, ['say: stream']],
   [{ failOn: 'false' }, []],
-])('a message that reports an error fails the step unless failOn overrides the default: %j', async (more, kinds) => {
-  const say = { name: 'say', websocket: { sendJson: { error: 'no' } }, receive: { until: 'true', ...more } };
-  expect(getFailureKinds(await visit(await startSockets(), { steps: [join, say] }))).toEqual(kinds);
-});
+])(
+  'a message that reports an error fails the step unless failOn overrides the default: %j',
+  async (more, kinds) => {
+    const say = {
+      name: 'say',
+      websocket: { sendJson: { error: 'no' } },
+      receive: { until: 'true', ...more },
+    };
+    expect(getFailureKinds(await visit(await startSockets(), { steps: [join, say] }))).toEqual(kinds);
+  },
+);
 
 test("the gap after a buffered message is no longer than the step's latency", async () => {
   const server = await startIdling(async (socket) => {

@@ -66,7 +66,11 @@ describe('a cookie', () => {
   test.each([
     ['set by an earlier step', [['id=a=b']], 'a=b'],
     ['set by a redirect', [['id=old'], ['id=new']], 'new'],
-    ['that would be sent, rather than a cookie for another path,', [['id=far; Path=/far/away', 'id=near']], 'near'],
+    [
+      'that would be sent, rather than a cookie for another path,',
+      [['id=far; Path=/far/away', 'id=near']],
+      'near',
+    ],
     ['for another path', [['id=far; Path=/far']], 'far'],
     ['that a browser would reject', [[], [], ['id=a; Domain=shop.example']], 'a'],
     ['removed and set again', [[], [], ['id=; Max-Age=0', 'id=b']], 'b'],

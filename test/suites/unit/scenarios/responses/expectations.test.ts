@@ -37,11 +37,14 @@ test.each([
   [{ json: [{ jsonPath: '$.items[?@.id == $(env.V)]' }] }, '7', '1 || @.id'],
   [{ json: [{ jsonPath: "$.items[?@.by == '$(env.V)']" }] }, "o'neil", "x' || @.id != '"],
   [{ json: [{ jsonPath: '$.total', equals: '$(number env.V)' }] }, '3', '4'],
-])('a placeholder in %j is treated as one literal value: %s passes and %s fails', async (wanted, good, bad) => {
-  const kindWith = async (V) =>
-    (await iterateOnce({ env: { V }, steps: [{ path: '/', expect: wanted }] }, RESPOND)).attempts[0].kind;
-  expect([await kindWith(good), await kindWith(bad)]).toEqual([undefined, 'expectation']);
-});
+])(
+  'a placeholder in %j is treated as one literal value: %s passes and %s fails',
+  async (wanted, good, bad) => {
+    const kindWith = async (V) =>
+      (await iterateOnce({ env: { V }, steps: [{ path: '/', expect: wanted }] }, RESPOND)).attempts[0].kind;
+    expect([await kindWith(good), await kindWith(bad)]).toEqual([undefined, 'expectation']);
+  },
+);
 
 test.each([
   ['text/plain; charset=ISO-8859-1', Buffer.from('Zürich', 'latin1')],

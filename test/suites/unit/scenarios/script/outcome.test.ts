@@ -15,11 +15,14 @@ test.each([
 test.each([
   { title: 'song', duration: 215_000 },
   { title: 'song', duration: '3:35' },
-])("the duration in the returned value %j is treated as the script's own data, not as a latency", async (returned) => {
-  const [{ latencyMs, kind }] = await getAttempts(returned);
-  expect(kind).toBeUndefined();
-  expect(latencyMs).toBeLessThan(100_000);
-});
+])(
+  "the duration in the returned value %j is treated as the script's own data, not as a latency",
+  async (returned) => {
+    const [{ latencyMs, kind }] = await getAttempts(returned);
+    expect(kind).toBeUndefined();
+    expect(latencyMs).toBeLessThan(100_000);
+  },
+);
 
 test.each([-1, NaN, 'soon'])('a duration of %s fails the iteration', async (duration) =>
   expect(await getAttempts({ duration })).toMatchObject([{ kind: 'script' }]),

@@ -9,7 +9,11 @@ const checks = [
 const getCheckCounts = ({ check }) => checks.map(({ name }) => check(name).join('/'));
 
 test('a check that fails or cannot be evaluated is not an error, and the iteration continues', async () => {
-  const journey = await runJourney({ steps: [{ path: '/a', checks }, { path: '/b' }] }, { '/a': { n: 1 } }, 2);
+  const journey = await runJourney(
+    { steps: [{ path: '/a', checks }, { path: '/b' }] },
+    { '/a': { n: 1 } },
+    2,
+  );
   expect([getCheckCounts(journey), journey.requests.length, journey.failures]).toEqual([
     ['2/0', '0/2', '0/2'],
     4,
@@ -41,7 +45,11 @@ test("recorded values may be zero, negative or fractional, and may use the step'
     capture: { v: { jsonPath: '$.v' } },
     record: { v: 'vars.v', one: 1 },
   };
-  const { series, failures } = await runJourney({ steps: [step] }, { '/a': () => ({ v: values.shift() }) }, 4);
+  const { series, failures } = await runJourney(
+    { steps: [step] },
+    { '/a': () => ({ v: values.shift() }) },
+    4,
+  );
   const ofStep = ({ scenario, step }) => scenario === 's' && step === 'a';
   expect(series.merged('v', ofStep)).toMatchObject({ count: 3, min: -2.5, max: 1e15 });
   expect([series.merged('one').sum, failures]).toEqual([4, []]);

@@ -19,7 +19,11 @@ const authorizations = ({ requests }) => requests.map(({ headers }) => headers.a
 
 test("the token request has the client's fields, and none of the target's headers", async () => {
   const server = await startTarget(issue);
-  const auth = buildAuth(server, { scope: 'x $(env.Y)', audience: 'shop', parameters: { resource: 'urn:a&b' } });
+  const auth = buildAuth(server, {
+    scope: 'x $(env.Y)',
+    audience: 'shop',
+    parameters: { resource: 'urn:a&b' },
+  });
   const { attempts } = await iterateOnce({ env: { Y: 'y' }, target: { auth, headers: { 'x-key': '1' } } });
   expect(server.requests.map(parseForm)).toEqual([
     { grant_type: 'client_credentials', scope: 'x y', audience: 'shop', resource: 'urn:a&b' },
@@ -281,11 +285,14 @@ test.each([
   [400, '{"error":"invalid_grant"}', 1],
   [403, '{"error":"invalid_grant"}', 1],
   [401, '', 2],
-])('a password that is rejected with %d %s is sent %d times in total, across all users', async (status, body, count) => {
-  const { requests, logIn } = await startLogins(withStatus(status, body), { username: 'u' });
-  expect([...(await logIn(1, 2, 3)), ...(await logIn(4))]).toEqual(['auth', 'auth', 'auth', 'auth']);
-  expect(requests).toHaveLength(count);
-});
+])(
+  'a password that is rejected with %d %s is sent %d times in total, across all users',
+  async (status, body, count) => {
+    const { requests, logIn } = await startLogins(withStatus(status, body), { username: 'u' });
+    expect([...(await logIn(1, 2, 3)), ...(await logIn(4))]).toEqual(['auth', 'auth', 'auth', 'auth']);
+    expect(requests).toHaveLength(count);
+  },
+);
 
 test.each([404, 500])('a login that failed with status %d is retried', async (status) => {
   let failing = true;

@@ -17,7 +17,12 @@ function sourceWith(...outcomes) {
     return { lifeMs: 100_000, ...outcome };
   };
   const context = { endpoint: { request }, redactor: new Redactor(), signal: interruption.signal };
-  return { source: new TokenSource({ grant_type: 'password' }, context), requested, interruption, ...context };
+  return {
+    source: new TokenSource({ grant_type: 'password' }, context),
+    requested,
+    interruption,
+    ...context,
+  };
 }
 const [A, B] = [{ accessToken: 'a' }, { accessToken: 'b' }];
 const settled = () => new Promise((resolve) => setImmediate(resolve));

@@ -43,7 +43,9 @@ describe("the server's limit on streams", () => {
       'HEADERS 3',
       'HEADERS 5',
     ]);
-    expect(shown(await serve(settings({ [MAX_STREAMS]: 1 }), emptyResponse(1), emptyResponse(3)))).toEqual(['SETTINGS 0']);
+    expect(shown(await serve(settings({ [MAX_STREAMS]: 1 }), emptyResponse(1), emptyResponse(3)))).toEqual([
+      'SETTINGS 0',
+    ]);
     expect(shown(await serve(emptyResponse(5)))).toEqual(['HEADERS 7']);
     expect(shown(await serve(settings({ [MAX_STREAMS]: 9 })))).toEqual([
       'SETTINGS 0',
@@ -57,7 +59,11 @@ describe("the server's limit on streams", () => {
     const [first, second] = [send(), send(), send()];
     connection.cancel(second);
     connection.cancel(first);
-    expect(shown(await serve(emptyResponse(1), emptyResponse(3)))).toEqual(['HEADERS 1', 'RST_STREAM 1', 'HEADERS 3']);
+    expect(shown(await serve(emptyResponse(1), emptyResponse(3)))).toEqual([
+      'HEADERS 1',
+      'RST_STREAM 1',
+      'HEADERS 3',
+    ]);
     expect(endings(outcomes)).toEqual(['', '', '200']);
   });
 });
@@ -193,7 +199,11 @@ test.each([
   ['a second set of response headers', [head(1), emptyResponse(1)], 'protocol'],
   ['a header name with a capital letter', [head(1, { Server: 'a' })], 'protocol'],
   ['a line break in a value', [head(1, { a: 'b\nc' })], 'protocol'],
-  ['a body longer than its Content-Length', [head(1, { 'content-length': '1' }), frame('DATA', 0, 1, 'ab')], 'protocol'],
+  [
+    'a body longer than its Content-Length',
+    [head(1, { 'content-length': '1' }), frame('DATA', 0, 1, 'ab')],
+    'protocol',
+  ],
   [
     'a body shorter than its Content-Length',
     [head(1, { 'content-length': '3' }), frame('DATA', END_STREAM, 1, 'ab')],

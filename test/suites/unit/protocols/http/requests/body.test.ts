@@ -18,11 +18,14 @@ test.each([
   ['application/x-www-form-urlencoded', '$(env.V)', 'a=1&b=2', 'a=1&b=2'],
   ['application/x-www-form-urlencoded', 'a=$(env.V)', '1&b=2', 'a=1%26b%3D2'],
   ['text/plain', 'a "$(env.V)"', '"<&', 'a ""<&"'],
-])('a placeholder in a body of type %s, %j, is escaped according to its position', async (type, body, V, wanted) => {
-  const headers = { 'Content-Type': type };
-  expect((await sent({ body, headers }, { V })).body).toBe(wanted);
-  expect((await sent({ body }, { V }, { headers })).body).toBe(wanted);
-});
+])(
+  'a placeholder in a body of type %s, %j, is escaped according to its position',
+  async (type, body, V, wanted) => {
+    const headers = { 'Content-Type': type };
+    expect((await sent({ body, headers }, { V })).body).toBe(wanted);
+    expect((await sent({ body }, { V }, { headers })).body).toBe(wanted);
+  },
+);
 
 test('a Content-Type from a placeholder decides the escaping', async () => {
   const step = { body: 'x "$(env.V)"', headers: { 'content-type': '$(env.TYPE);v=$(user)' } };

@@ -106,12 +106,15 @@ test.each([
   ['//HOST/u/7', '/u/7/files/%2E%2E'],
   ['../u/100%25', '/u/100%25/files/%2E%2E'],
   ["http://HOST/{a}/./b?sig='x'&to=", "/{a}/./b?sig='x'&to=/files/%2E%2E"],
-])('a value of .. after the link %s is escaped, and an absolute link is not normalized', async (link, sent) => {
-  const capture = { link: { header: 'Location' }, name: { header: 'Name' } };
-  const { paths } = await iterateOnce(
-    { steps: [{ path: '/a/b', capture }, { url: '$(vars.link)/files/$(vars.name)' }] },
-    ({ headers }, response) =>
-      response.writeHead(201, { location: link.replace('HOST', headers.host), name: '..' }).end(),
-  );
-  expect(paths()).toEqual(['/a/b', sent]);
-});
+])(
+  'a value of .. after the link %s is escaped, and an absolute link is not normalized',
+  async (link, sent) => {
+    const capture = { link: { header: 'Location' }, name: { header: 'Name' } };
+    const { paths } = await iterateOnce(
+      { steps: [{ path: '/a/b', capture }, { url: '$(vars.link)/files/$(vars.name)' }] },
+      ({ headers }, response) =>
+        response.writeHead(201, { location: link.replace('HOST', headers.host), name: '..' }).end(),
+    );
+    expect(paths()).toEqual(['/a/b', sent]);
+  },
+);

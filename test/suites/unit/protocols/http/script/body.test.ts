@@ -23,8 +23,10 @@ test.each([
   [{ body: new TextEncoder().encode('abcd').subarray(1, 3) }, 'bc', OCTETS],
   [{ body: new TextEncoder().encode('ab').buffer }, 'ab', OCTETS],
   [{ body: new Blob(['a,b'], { type: 'text/csv' }) }, 'a,b', 'text/csv'],
-])("a script's body is serialized and sent with the matching Content-Type (case %#)", async (options, body, type) =>
-  expect(await posted(options)).toMatchObject({ body, headers: { 'content-type': type } }),
+])(
+  "a script's body is serialized and sent with the matching Content-Type (case %#)",
+  async (options, body, type) =>
+    expect(await posted(options)).toMatchObject({ body, headers: { 'content-type': type } }),
 );
 
 test.each(['body', 'form'])('a FormData as %s is a multipart form', async (option) => {

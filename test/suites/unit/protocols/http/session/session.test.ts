@@ -88,7 +88,11 @@ const networks = {
   undici: await createTestNetwork({ transport: 'undici' }),
 };
 
-async function sendRequest(session, serve, { method = 'GET', timeoutMs = 20_000, readBody = undefined } = {}) {
+async function sendRequest(
+  session,
+  serve,
+  { method = 'GET', timeoutMs = 20_000, readBody = undefined } = {},
+) {
   const request = {
     ...parseAddress(`http://127.0.0.1:${port}/`),
     method,
@@ -154,7 +158,9 @@ describe.each(['lean', 'undici'])('the %s transport', (transport) => {
       const timer = setInterval(() => socket.write(`${drips++}`), 20);
       socket.on('close', () => clearInterval(timer)).write(head(200));
     };
-    const { failure, latencyMs } = await sendRequest(new Session(networks[transport]), drip, { timeoutMs: 500 });
+    const { failure, latencyMs } = await sendRequest(new Session(networks[transport]), drip, {
+      timeoutMs: 500,
+    });
     expect(failure.kind).toBe('timeout');
     expect(latencyMs).toBeGreaterThanOrEqual(500);
     // The server shares this thread, so `drips` does not grow while a busy machine stalls the thread.

@@ -12,18 +12,21 @@ test.each([
   [undefined, 120, 280],
   ['12.5%', 2200, 2800],
   ['100%', 20_000, 20_000],
-])('with sample: %s, each request starts its own trace, and that share of the traces is sampled', (sample, least, most) => {
-  const [tracing, request] = [new Tracing({ sample }), { headers: {} }];
-  const traces = range(20_000).map(() => tracing.start(request));
-  const fields = traces.map((trace) => trace.request.headers.traceparent.split('-'));
-  expect(fields.filter((one) => !TRACEPARENT.test(one.join('-')))).toEqual([]);
-  expect(new Set(fields.flatMap(([, trace, span]) => [trace, span])).size).toBe(40_000);
-  const sampled = traces.flatMap(({ sampledId }) => sampledId ?? []);
-  expect(sampled).toEqual(fields.filter((one) => one[3] === '01').map((one) => one[1]));
-  expect(sampled.length).toBeGreaterThanOrEqual(least);
-  expect(sampled.length).toBeLessThanOrEqual(most);
-  expect(request).toEqual({ headers: {} });
-});
+])(
+  'with sample: %s, each request starts its own trace, and that share of the traces is sampled',
+  (sample, least, most) => {
+    const [tracing, request] = [new Tracing({ sample }), { headers: {} }];
+    const traces = range(20_000).map(() => tracing.start(request));
+    const fields = traces.map((trace) => trace.request.headers.traceparent.split('-'));
+    expect(fields.filter((one) => !TRACEPARENT.test(one.join('-')))).toEqual([]);
+    expect(new Set(fields.flatMap(([, trace, span]) => [trace, span])).size).toBe(40_000);
+    const sampled = traces.flatMap(({ sampledId }) => sampledId ?? []);
+    expect(sampled).toEqual(fields.filter((one) => one[3] === '01').map((one) => one[1]));
+    expect(sampled.length).toBeGreaterThanOrEqual(least);
+    expect(sampled.length).toBeLessThanOrEqual(most);
+    expect(request).toEqual({ headers: {} });
+  },
+);
 
 test("a request's own traceparent is kept, and its trace ID is reported if the trace is sampled", () => {
   const id = 'a'.repeat(32);
@@ -38,13 +41,16 @@ test("a request's own traceparent is kept, and its trace ID is reported if the t
 test.each([
   ['steps', { steps: [{ path: '/old', repeat: 2 }] }],
   ['a script', { script: async ({ http }) => void (await http.get('/old'), await http.get('/old')) }],
-])('each request from %s has its own traceparent, including requests with cookies and after redirects', async (_name, scenario) => {
-  const { requests } = await iterateOnce({ target: { tracing: {} }, ...scenario }, ({ url }, response) =>
-    response.writeHead(url === '/old' ? 302 : 200, { location: '/new', 'set-cookie': 'a=1' }).end(),
-  );
-  const sent = requests.map(({ headers }) => headers.traceparent).filter((one) => TRACEPARENT.test(one));
-  expect([new Set(sent).size, requests.at(-1).headers.cookie]).toEqual([4, 'a=1']);
-});
+])(
+  'each request from %s has its own traceparent, including requests with cookies and after redirects',
+  async (_name, scenario) => {
+    const { requests } = await iterateOnce({ target: { tracing: {} }, ...scenario }, ({ url }, response) =>
+      response.writeHead(url === '/old' ? 302 : 200, { location: '/new', 'set-cookie': 'a=1' }).end(),
+    );
+    const sent = requests.map(({ headers }) => headers.traceparent).filter((one) => TRACEPARENT.test(one));
+    expect([new Set(sent).size, requests.at(-1).headers.cookie]).toEqual([4, 'a=1']);
+  },
+);
 
 test('each gRPC call has its own traceparent', async () => {
   const { url, calls } = await startGrpcJs();

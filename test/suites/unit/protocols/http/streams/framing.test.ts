@@ -21,15 +21,18 @@ function expectForAnySplit(type, text, wanted) {
   fc.assert(property, { seed: 1 });
 }
 
-test.each(['\n', '\r\n', '\r'])('events whose lines end in %j are parsed the same however the text is split', (end) => {
-  const text =
-    ': hello\n\nid: 7\nevent: a\ndata: 1\ndata:2\n\nretry: 5\n\ndata: 3\n\nid\ndata\n\ndata: unfinished\n';
-  expectForAnySplit('Text/Event-Stream; charset=utf-8', text.replaceAll('\n', end), [
-    ['a', '7', '1\n2'],
-    ['message', '7', '3'],
-    ['message', '', ''],
-  ]);
-});
+test.each(['\n', '\r\n', '\r'])(
+  'events whose lines end in %j are parsed the same however the text is split',
+  (end) => {
+    const text =
+      ': hello\n\nid: 7\nevent: a\ndata: 1\ndata:2\n\nretry: 5\n\ndata: 3\n\nid\ndata\n\ndata: unfinished\n';
+    expectForAnySplit('Text/Event-Stream; charset=utf-8', text.replaceAll('\n', end), [
+      ['a', '7', '1\n2'],
+      ['message', '7', '3'],
+      ['message', '', ''],
+    ]);
+  },
+);
 
 test('an event that ends in CR is delivered without waiting for the next event', () =>
   expect(read('text/event-stream', ['data: 1\r\r'])).toHaveLength(1));

@@ -262,19 +262,22 @@ test('a script reads a stream', async () => {
 test.each([
   ['gzip', zlib.gzipSync],
   ['br', zlib.brotliCompressSync],
-])('a complete body whose %s data is truncated fails, unless receive.until matched before the truncation', async (coding, pack) => {
-  const packed = pack(events(...Array.from({ length: 300 }, (_, i) => ({ i, text: Math.sqrt(i) }))));
-  const server = await startTarget(
-    answering(packed.subarray(0, -20), { ...EVENTS, 'content-encoding': coding }),
-  );
-  const steps = [
-    { path: '/first', receive: { until: 'message.json.i == 5' } },
-    { path: '/all', receive: {} },
-  ];
-  expect((await visit(server, { steps })).failures).toEqual([
-    expect.stringContaining(`GET /all: body: the ${coding} stream could not be decompressed`),
-  ]);
-});
+])(
+  'a complete body whose %s data is truncated fails, unless receive.until matched before the truncation',
+  async (coding, pack) => {
+    const packed = pack(events(...Array.from({ length: 300 }, (_, i) => ({ i, text: Math.sqrt(i) }))));
+    const server = await startTarget(
+      answering(packed.subarray(0, -20), { ...EVENTS, 'content-encoding': coding }),
+    );
+    const steps = [
+      { path: '/first', receive: { until: 'message.json.i == 5' } },
+      { path: '/all', receive: {} },
+    ];
+    expect((await visit(server, { steps })).failures).toEqual([
+      expect.stringContaining(`GET /all: body: the ${coding} stream could not be decompressed`),
+    ]);
+  },
+);
 
 test('a stream may end within a comment', async () => {
   const server = await startTarget(answering('data: 1\n\nid: 2\n: bye', EVENTS));
@@ -291,8 +294,11 @@ test.each([
   [{ failOn: ({ json }) => json.error.code }, []],
   [{ failOn: ({ json: { error } }) => error }, []],
   [{ failOn: ({ text }) => JSON.parse(text).error }, []],
-])("a script's invalid condition fails the request, but reading a missing field does not (case %#)", async (receive, kinds) => {
-  const script = ({ http }) => http.get('/', { receive });
-  const { failures } = await visit(await sending({ code: 500 }, '[DONE]'), { script });
-  expect(failures.map((failure) => failure.split(': ')[1])).toEqual(kinds);
-});
+])(
+  "a script's invalid condition fails the request, but reading a missing field does not (case %#)",
+  async (receive, kinds) => {
+    const script = ({ http }) => http.get('/', { receive });
+    const { failures } = await visit(await sending({ code: 500 }, '[DONE]'), { script });
+    expect(failures.map((failure) => failure.split(': ')[1])).toEqual(kinds);
+  },
+);

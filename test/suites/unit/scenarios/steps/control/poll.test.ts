@@ -51,7 +51,9 @@ test('a wait longer than the time that is left is cut short', async () => {
 
 test('an unexpected status fails a poll immediately, and an expected status does not', async () => {
   const responses = () => inTurn({ status: 404 }, { state: 'done' });
-  expect((await runJourney({ steps: [job()] }, responses())).failures).toEqual(['job: http_404: 404 Not Found']);
+  expect((await runJourney({ steps: [job()] }, responses())).failures).toEqual([
+    'job: http_404: 404 Not Found',
+  ]);
   const patient = await runJourney({ steps: [job({}, { expect: { status: [200, 404] } })] }, responses());
   expect([patient.paths(), patient.failures]).toEqual([['/job', '/job'], []]);
 });
