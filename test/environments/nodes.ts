@@ -28,7 +28,7 @@ export function cutPower(node) {
 
 export const cutLink = (node) => output('ip', ['link', 'set', node, 'down']);
 
-export async function mendLink(node) {
+export async function restoreLink(node) {
   const n = getNodeNumber(node);
   await output('ip', ['link', 'set', node, 'up']);
   await output('ip', ['route', 'replace', `10.244.${n}.0/24`, 'via', `10.245.${n}.2`]);
@@ -43,7 +43,7 @@ export async function scheduleOn(nodes) {
 
 /** Adds the nodes to the cluster, or restores them after a test has broken them. */
 export async function healNodes() {
-  await Promise.all(NODES.map((node) => powerOn(node).then(() => mendLink(node))));
+  await Promise.all(NODES.map((node) => powerOn(node).then(() => restoreLink(node))));
   await scheduleOn(NODES);
   const isUsable = async (node) => !(await get(`node ${node}`)).spec.taints?.length;
   for (const node of NODES) await until(`${node} to be usable`, () => isUsable(node), 90, 500);

@@ -26,14 +26,14 @@ export const kube = Kube.load();
 export async function startShop(loadTestName) {
   const namespace = await newNamespace();
   const { url, paths } = await startTarget(async (_seen, response) => {
-    await shop.beforeAnswer?.();
+    await shop.beforeResponse?.();
     response.writeHead(shop.status).end();
   });
   const shop = {
     namespace,
     run: new Handle(namespace, loadTestName),
     status: 200,
-    beforeAnswer: undefined,
+    beforeResponse: undefined,
     /** How many requests each version's pods have received. */
     received: () =>
       Object.fromEntries(
@@ -47,7 +47,7 @@ export async function startShop(loadTestName) {
         await until('the controller', () => shop.run.status.observedGeneration >= generation);
       }
       let scaled;
-      shop.beforeAnswer = () => (scaled ??= scaleDown());
+      shop.beforeResponse = () => (scaled ??= scaleDown());
     },
     template: (tag, annotations = {}) => ({
       metadata: { labels: { app: 'shop' }, annotations },

@@ -64,7 +64,7 @@ export async function iterateOnce(fields, respond?) {
 }
 
 /** Returns a handler that sends the same response to every request. */
-export const answering =
+export const respondWith =
   (body, headers = {}, status = 200) =>
   (_seen, response) =>
     response.writeHead(status, headers).end(body);

@@ -172,12 +172,12 @@ describe.concurrent('under', () => {
       rollback.hook,
       ...hooks.filter(({ type }) => type !== 'post-rollout'),
     ]);
-    shop.beforeAnswer = () => {
+    shop.beforeResponse = () => {
       rollback.open = true;
       return new Promise(() => undefined);
     };
     expect([await shop.tryOut('v2'), shop.received()]).toEqual(['v1', { v2: 2 }]);
-    Object.assign(shop, { beforeAnswer: undefined });
+    Object.assign(shop, { beforeResponse: undefined });
     rollback.open = false;
     await shop.revert();
     const [{ verdict }, before] = [await shop.run.result(), shop.received().v2];

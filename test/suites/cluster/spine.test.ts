@@ -345,7 +345,7 @@ test('the controller and the aggregator logged no warning or error during the te
 describe('the API server', () => {
   const dryRun = (input) => start('kubectl', ['apply', '--dry-run=server', '-f', '-'], { input }).done;
 
-  test.each(MISTAKES)('rejects $field: $cure', async ({ spec, field, serverSays }) => {
+  test.each(MISTAKES)('rejects $field: $fix', async ({ spec, field, serverSays }) => {
     const { stderr } = await dryRun(JSON.stringify(buildManifest(spec)));
     expect(stderr).toContain(`${field}: `);
     expect(stderr).toContain(serverSays);

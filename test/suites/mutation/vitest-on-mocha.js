@@ -3,7 +3,7 @@ import { JestAsymmetricMatchers, JestChaiExpect, JestExtend } from '@vitest/expe
 import * as chai from 'chai';
 
 /** The tests with these titles take a minute or more. */
-const LEFT_OUT = /hours keeps its checkpoint|writes are unconditional|through seeded crashes/;
+const LEFT_OUT = /hours keeps its checkpoint|writes are unconditional|despite seeded crashes/;
 
 for (const plugin of [JestExtend, JestChaiExpect, JestAsymmetricMatchers]) chai.use(plugin);
 

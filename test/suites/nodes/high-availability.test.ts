@@ -6,7 +6,7 @@ import {
   drain,
   healNodes,
   lead,
-  mendLink,
+  restoreLink,
   natsLeaderNode,
   NODES,
   listNodes,
@@ -72,7 +72,7 @@ describe('with highAvailability', () => {
       const { measure } = await startLoad({ seconds: Math.max(130, away + 35), before: 5 });
       const measured = await measure(`HA, cut off for ${away} s`, async () => {
         await cutLink(worst);
-        await Promise.all([expectNewRun(), sleep(away * 1000).then(() => mendLink(worst))]);
+        await Promise.all([expectNewRun(), sleep(away * 1000).then(() => restoreLink(worst))]);
       });
       expectSurvived(measured, 45);
       expect(measured.result.verdict).toBe('Passed');

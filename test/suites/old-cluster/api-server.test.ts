@@ -59,7 +59,7 @@ test('has enough CEL cost budget for four lists of steps, and a load in each sce
   await expect(dryRun(CRDS, twelveSpecs)).rejects.toThrow('exceeds budget');
 });
 
-test.each(MISTAKES)('rejects $field: $cure', async ({ spec, field, serverSays }) => {
+test.each(MISTAKES)('rejects $field: $fix', async ({ spec, field, serverSays }) => {
   const { message } = await dryRun(TESTS, buildManifest(spec)).catch((error) => error);
   expect(message).toContain(`${field}: `);
   expect(message).toContain(serverSays);

@@ -5,7 +5,7 @@ import { connect } from '../../environments/rig.js';
 import { echo, EVENTS, events, startSockets } from '../../environments/streams.js';
 import { freePort, HOST, startTarget } from '../../environments/target.js';
 import { folderWith } from '../../support/files.js';
-import { answering } from '../../support/once.js';
+import { respondWith } from '../../support/once.js';
 import { buildManifest } from '../../support/specs.js';
 
 const load = { iterations: 6, users: { count: 3 } };
@@ -27,7 +27,7 @@ describe.concurrent('the example of', () => {
           server.socketServer.clients.forEach((client) => client.send(String(data))),
         ),
       {
-        answer: answering('', { 'set-cookie': 'in=1' }),
+        answer: respondWith('', { 'set-cookie': 'in=1' }),
         verifyClient: ({ req }) => req.headers.cookie === 'in=1',
       },
     );
@@ -149,7 +149,7 @@ describe.concurrent('a WebSocket', () => {
   });
 
   test('and a stream are shown by try, without their secrets', async () => {
-    const server = await startSockets(echo, { answer: answering(events('one', 'two'), EVENTS) });
+    const server = await startSockets(echo, { answer: respondWith(events('one', 'two'), EVENTS) });
     const steps = [
       { websocket: { connect: '/chat', send: 'key $(env.KEY)' }, receive: { until: 'true' } },
       { path: '/feed', receive: {} },

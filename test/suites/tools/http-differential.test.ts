@@ -191,7 +191,7 @@ describe('responses', () => {
     const { upTo, pick, text } = createDice(seed);
     // Each of the first seeds tests one deviation on its own.
     const drawn = seed < NAMES.length ? [NAMES[seed]] : range(upTo(4)).map(() => pick(NAMES));
-    const slips = [...new Map(drawn.map((name) => [DEVIATIONS[name].group ?? name, name])).values()];
+    const deviations = [...new Map(drawn.map((name) => [DEVIATIONS[name].group ?? name, name])).values()];
     const [status, body, plain] = [pick([200, 201, 404, 503]), text('ab0\r\n \xff', 300), text('abc=;,', 20)];
     const a = {
       ...{
@@ -212,7 +212,7 @@ describe('responses', () => {
       },
       ...{ size: (hex) => hex, trailers: [], unfinished: false, coding: undefined, pack: (bytes) => bytes },
     };
-    for (const name of slips) DEVIATIONS[name].apply(a);
+    for (const name of deviations) DEVIATIONS[name].apply(a);
     const sent = a.pack(Buffer.from(body, 'latin1')).toString('latin1');
     const lines = [`HTTP/${a.version}${a.gap}${status}${a.reason}`, ...a.fields, `X-Value: ${a.written}`];
     if (a.coding) lines.push(`Content-Encoding: ${a.coding}`);
@@ -226,9 +226,9 @@ describe('responses', () => {
       lines.push(...(a.unfinished ? [''] : [a.size('0'), ...a.trailers, '', '']));
     }
     const wire = a.before + lines.join(a.eol);
-    const fatal = slips.some((name) => DEVIATIONS[name].fatal);
+    const fatal = deviations.some((name) => DEVIATIONS[name].fatal);
     return {
-      slips,
+      deviations,
       wire,
       sent,
       body,
@@ -278,7 +278,7 @@ describe('responses', () => {
   test('are read as curl and undici read them, except for the listed differences', async () => {
     const compared = { curl: 0, undici: 0 };
     for (const seed of range(300)) {
-      const { slips, truth, ...response } = buildResponse(seed);
+      const { deviations, truth, ...response } = buildResponse(seed);
       const url = `http://127.0.0.1:${await listening}/${seed}`;
       for (const [reader, network] of Object.entries(HTTP1)) {
         const exchange = await send(network, requestTo(url));
@@ -288,17 +288,17 @@ describe('responses', () => {
           : { status, value: head.headers['x-value'], body: exchange.body().toString('latin1') };
         const rejected =
           reader.includes('undici') &&
-          slips.some((name) => REJECTED_BY_UNDICI.includes(DEVIATIONS[name].undici));
+          deviations.some((name) => REJECTED_BY_UNDICI.includes(DEVIATIONS[name].undici));
         expect
-          .soft({ seed, slips, reader, read })
-          .toEqual({ seed, slips, reader, read: rejected ? REFUSED : truth });
+          .soft({ seed, deviations, reader, read })
+          .toEqual({ seed, deviations, reader, read: rejected ? REFUSED : truth });
         if (rejected && truth !== REFUSED) expect.soft(failure?.kind, `seed ${seed}`).toBe('protocol');
       }
       for (const [reader, ask] of Object.entries(PEERS)) {
-        if (slips.some((name) => DEVIATIONS[name][reader])) continue;
+        if (deviations.some((name) => DEVIATIONS[name][reader])) continue;
         compared[reader]++;
         const read = await ask(url, response).catch(() => REFUSED);
-        expect.soft({ seed, slips, reader, read }).toEqual({ seed, slips, reader, read: truth });
+        expect.soft({ seed, deviations, reader, read }).toEqual({ seed, deviations, reader, read: truth });
       }
     }
     expect(Math.min(compared.curl, compared.undici)).toBeGreaterThan(100);

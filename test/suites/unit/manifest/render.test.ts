@@ -35,7 +35,7 @@ describe('render', () => {
   test('names a ConfigMap by its content, so that editing an import changes the spec, and nothing else does', async () => {
     const [first, same, edited] = await Promise.all([
       rendered({}),
-      rendered({}),
+      rendered({ 'unused.ts': 'export const n = 2' }),
       rendered({ 'n.ts': 'export const n = 2' }),
     ]);
     expect(same).toEqual(first);

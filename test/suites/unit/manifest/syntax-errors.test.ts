@@ -83,13 +83,17 @@ test('wrong indentation is reported on its line, or on the next line at its leve
   const unchanged = messageFor(1, LINES[0]);
   // The first entry of a block sets the block's indentation, so the parser reports the second entry.
   const nextEntry = { 1: 2, 6: 11, 7: 8, 13: 14, 18: 19, 20: 21 };
+  let checked = 0;
   for (const [index, line] of LINES.slice(0, -1).entries()) {
     const lines = [index + 1, nextEntry[index + 1] ?? index + 1].join('|');
     for (const written of [` ${line}`, line.replace(/^ /, ''), `\t${line.trimStart()}`]) {
       const message = messageFor(index + 1, written);
-      if (message !== unchanged) expect.soft(message, written).toMatch(new RegExp(`^(${lines}):.*[iI]ndent`));
+      if (message === unchanged) continue;
+      expect.soft(message, written).toMatch(new RegExp(`^(${lines}):.*[iI]ndent`));
+      checked++;
     }
   }
+  expect(checked).toBeGreaterThan(2 * LINES.length);
 });
 
 test('the first of two errors is reported', () =>

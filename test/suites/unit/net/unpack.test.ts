@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { answering, iterateOnce } from '../../../support/once.js';
+import { respondWith, iterateOnce } from '../../../support/once.js';
 
 const TEXT = 'hello, hello, and goodbye';
 const PACKED = gzipSync(TEXT);
@@ -15,7 +15,7 @@ const NAMED = joined(
 
 async function collectFailures(body) {
   const steps = [{ path: '/', expect: { bodyMatches: `^${TEXT}$` } }];
-  return (await iterateOnce({ steps }, answering(body, { 'content-encoding': 'gzip' }))).failures;
+  return (await iterateOnce({ steps }, respondWith(body, { 'content-encoding': 'gzip' }))).failures;
 }
 
 test.each([

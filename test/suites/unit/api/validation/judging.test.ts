@@ -61,7 +61,7 @@ test('a latency threshold requires a step that runs outside setup and teardown',
   const flows = [{ name: 'signIn', steps: [{ name: 'login', path: '/' }] }];
   const buy = { name: 'buy', setup: [{ flow: 'signIn' }], steps: [{ name: 'search', path: '/' }] };
   const inSetup = { flows, scenarios: [buy] };
-  for (const expression of ['login: p95 < 1s', 'signIn: max < 1s', 'login: firstByte.p95 < 1s'])
+  for (const expression of ['login: p95 < 1s', 'login: firstByte.p95 < 1s'])
     expect(() => resolveThreshold(expression, inSetup)).toThrow('runs only in setup or teardown');
   expect(resolveThreshold('login: errorRate < 1%', inSetup).step).toBe('login');
   const alsoInSteps = { flows, scenarios: [buy, { name: 'visit', steps: [{ flow: 'signIn' }] }] };

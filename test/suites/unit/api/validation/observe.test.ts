@@ -35,7 +35,7 @@ test.each([
   expect(problemsIn({ observe, ...fields })).toEqual([expect.stringContaining(message)]),
 );
 
-test('a Prometheus outside the allowed hosts is rejected before any pod is created', () =>
+test('a Prometheus outside the allowed hosts is listed among the refused hosts', () =>
   expect(
     listRefusedHosts(buildSpec({ target: { url: 'http://shop.svc' }, observe }), { allowedHosts: ['*.svc'] }),
   ).toMatchObject([{ path: ['observe', 'prometheus', 'url'] }]));

@@ -6,12 +6,12 @@ import { problemsIn, range, STEADY } from '../../../../support/specs.js';
 
 const listProblems = (spec) => validateSpec(spec).problems?.map(formatProblem) ?? [];
 
-test.each(MISTAKES)('$field: $cure', ({ spec, field, cure }) =>
+test.each(MISTAKES)('$field: $fix', ({ spec, field, fix }) =>
   expect(
     listProblems(spec)
       .filter((one) => one.startsWith(`${field}: `))
       .join(),
-  ).toContain(cure),
+  ).toContain(fix),
 );
 
 test('only 30 problems are reported for a spec with thousands of mistakes', () => {

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { parseResponseJson } from '../../../../../src/api/grammar/response-json.js';
 import { LIMITS } from '../../../../../src/api/limits.js';
 import { parseMarkup } from '../../../../../src/text/markup.js';
-import { answering, iterateOnce } from '../../../../support/once.js';
+import { respondWith, iterateOnce } from '../../../../support/once.js';
 
 const LISTS = `[${'[],'.repeat(LIMITS.parsedJsonContainers)}0]`;
 const stepWith = (fields) => ({ steps: [{ path: '/', ...fields }] });
@@ -21,14 +21,17 @@ test.each([
 ])(
   '%s on a body that is too large to parse fails with the error kind "body"',
   async (_name, fields, body, limit) => {
-    const { failures } = await iterateOnce(fields, answering(gzipSync(body), { 'content-encoding': 'gzip' }));
+    const { failures } = await iterateOnce(
+      fields,
+      respondWith(gzipSync(body), { 'content-encoding': 'gzip' }),
+    );
     expect(failures).toEqual([expect.stringMatching(`^body: .*over the limit of ${limit}`)]);
   },
 );
 
 test('an expression on a body that is too large to keep fails with the error kind "body"', async () => {
   const fields = stepWith({ expect: { that: 'has(response.json.a) || true' } });
-  const { failures } = await iterateOnce(fields, answering(JSON.stringify({ a: 'x'.repeat(9e6) })));
+  const { failures } = await iterateOnce(fields, respondWith(JSON.stringify({ a: 'x'.repeat(9e6) })));
   expect(failures).toEqual([expect.stringMatching(`^body: .*limit of ${LIMITS.keptBodyBytes} bytes`)]);
 });
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { answering, iterateOnce } from '../../../../support/once.js';
+import { respondWith, iterateOnce } from '../../../../support/once.js';
 
 test('a captured large integer is sent without losing precision, alone or inside an object', async () => {
   const capture = { id: { jsonPath: '$.order.id' }, order: { jsonPath: '$.order' } };
@@ -11,7 +11,7 @@ test('a captured large integer is sent without losing precision, alone or inside
         { path: '/$(vars.id)', json },
       ],
     },
-    answering('{"order":{"id":9007199254740993,"code":"9007199254740993"}}'),
+    respondWith('{"order":{"id":9007199254740993,"code":"9007199254740993"}}'),
   );
   expect(requests[1]).toMatchObject({
     url: '/9007199254740993',
@@ -27,7 +27,7 @@ test('a value that cannot be cast is rejected before anything is sent', async ()
 const afterCapturing = (value, step) =>
   iterateOnce(
     { steps: [{ path: '/', capture: { v: { jsonPath: '$.v' } } }, step] },
-    answering(JSON.stringify({ v: value })),
+    respondWith(JSON.stringify({ v: value })),
   );
 
 test.each([

@@ -7,7 +7,7 @@ import { echo, startSockets, createUser, visit } from '../../../../environments/
 import { freePort, startTarget } from '../../../../environments/target.js';
 import { startTunnelProxy } from '../../../../environments/wire.js';
 import { SERVER_PAIR } from '../../../../support/kubeconfig.js';
-import { answering } from '../../../../support/once.js';
+import { respondWith } from '../../../../support/once.js';
 
 const join = { name: 'join', websocket: { connect: '/chat' } };
 const say = (text, more = {}) => ({
@@ -51,7 +51,7 @@ test('the response is the message that matches receive.until, regardless of earl
 describe('the handshake', () => {
   test("sends the login cookie, the target's headers and the token, and stores the cookie that it receives", async () => {
     const server = await startSockets(echo, {
-      answer: answering('{"access_token":"T"}', { 'set-cookie': 'login=1' }),
+      answer: respondWith('{"access_token":"T"}', { 'set-cookie': 'login=1' }),
     });
     server.socketServer.on('headers', (headers) => headers.push('set-cookie: route=2; Path=/'));
     const { failures } = await visit(server, {
@@ -92,7 +92,7 @@ describe('the handshake', () => {
   test("to another origin, by a captured URL, has none of the target's headers", async () => {
     const other = await startSockets();
     const server = await startTarget(
-      answering(JSON.stringify({ url: `${other.url.replace('http', 'ws')}/x?t=1` })),
+      respondWith(JSON.stringify({ url: `${other.url.replace('http', 'ws')}/x?t=1` })),
     );
     const steps = [
       { path: '/', capture: { url: { jsonPath: '$.url' } } },
@@ -334,7 +334,7 @@ test('a pause delays the next message, and an interruption ends a wait but lets 
 
 describe('a script', () => {
   test('exchanges messages over a socket that closes when its iteration ends', async () => {
-    const server = await startSockets(echo, { answer: answering('', { 'set-cookie': 'a=1' }) });
+    const server = await startSockets(echo, { answer: respondWith('', { 'set-cookie': 'a=1' }) });
     const seen = [];
     const user = await createUser(server, {
       script: async ({ http, websocket }) => {

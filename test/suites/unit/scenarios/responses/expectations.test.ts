@@ -1,9 +1,12 @@
 import { expect, test } from 'vitest';
-import { answering, iterateOnce } from '../../../../support/once.js';
+import { respondWith, iterateOnce } from '../../../../support/once.js';
 
-const RESPOND = answering(`{"total":3,"price":"1+1","a.b":5,"items":[{"id":7,"by":"o'neil"}],"none":null}`, {
-  'x-kind': 'order',
-});
+const RESPOND = respondWith(
+  `{"total":3,"price":"1+1","a.b":5,"items":[{"id":7,"by":"o'neil"}],"none":null}`,
+  {
+    'x-kind': 'order',
+  },
+);
 
 test.each([
   [{ status: [201] }, 'http_200: 200 OK; wanted 201'],
@@ -54,7 +57,7 @@ test.each([
   ['text/xml', Buffer.from('<?xml version="1.0" encoding="ISO-8859-1"?><a>Zürich</a>', 'latin1')],
   ['text/plain; charset=nonsense', Buffer.from('Zürich')],
 ])('a body of type %s is read in its charset, by a step and a script', async (type, bytes) => {
-  const respond = answering(bytes, { 'content-type': type });
+  const respond = respondWith(bytes, { 'content-type': type });
   const step = await iterateOnce({ steps: [{ path: '/', expect: { bodyContains: 'Zürich' } }] }, respond);
   let text;
   await iterateOnce({ script: async ({ http }) => void (text = (await http.get('/')).text()) }, respond);

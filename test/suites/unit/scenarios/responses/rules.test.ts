@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { answering, iterateOnce } from '../../../../support/once.js';
+import { respondWith, iterateOnce } from '../../../../support/once.js';
 
 const captured = (how, body) =>
-  iterateOnce({ env: { K: 'b.' }, steps: [{ path: '/', capture: { x: how } }] }, answering(body));
+  iterateOnce({ env: { K: 'b.' }, steps: [{ path: '/', capture: { x: how } }] }, respondWith(body));
 
 test.each([
   [{ regex: 'a=(\\d+)|b=(\\d+)' }, 'b=42', '42'],

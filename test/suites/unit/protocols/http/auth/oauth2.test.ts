@@ -8,7 +8,7 @@ import { sleep, until } from '../../../../../environments/processes.js';
 import { freePort, startTarget, withStatus } from '../../../../../environments/target.js';
 import { startJourney } from '../../../../../support/journeys.js';
 import { SERVER_PAIR } from '../../../../../support/kubeconfig.js';
-import { answering, compileAlone, iterateOnce } from '../../../../../support/once.js';
+import { respondWith, compileAlone, iterateOnce } from '../../../../../support/once.js';
 
 const issue = (_seen, response) => response.end('{"access_token":"T","expires_in":60}');
 const parseForm = ({ body }) => Object.fromEntries(new URLSearchParams(body));
@@ -317,13 +317,13 @@ test.each([
   [429, new Date(Date.now() + 3.6e6).toUTCString()],
   [503, '60'],
 ])('a %d with Retry-After: %s stops the logins of all users', async (status, wait) => {
-  const { requests, logIn } = await startLogins(answering('', { 'retry-after': wait }, status));
+  const { requests, logIn } = await startLogins(respondWith('', { 'retry-after': wait }, status));
   expect([...(await logIn(1, 2, 3)), ...(await logIn(4))]).toEqual(['auth', 'auth', 'auth', 'auth']);
   expect(requests).toHaveLength(1);
 });
 
 test('users wait for a short Retry-After delay to end, and then log in', async () => {
-  const responders = [answering('', { 'retry-after': '0.1' }, 429)];
+  const responders = [respondWith('', { 'retry-after': '0.1' }, 429)];
   const { requests, logIn } = await startLogins((...args) => (responders.pop() ?? issue)(...args));
   expect([...(await logIn(1)), ...(await logIn(2, 3))]).toEqual(['auth', 'ok', 'ok']);
   expect(requests[1].at - requests[0].at).toBeGreaterThanOrEqual(100);
@@ -331,7 +331,7 @@ test('users wait for a short Retry-After delay to end, and then log in', async (
 
 test('a grant_type in parameters applies to a login, but not to a token refresh', async () => {
   const parameters = { grant_type: 'http://auth0.com/oauth/grant-type/password-realm', realm: 'staff' };
-  const server = await startTarget(answering('{"access_token":"T","refresh_token":"R","expires_in":1e-6}'));
+  const server = await startTarget(respondWith('{"access_token":"T","refresh_token":"R","expires_in":1e-6}'));
   const auth = buildAuth(server, { username: 'u$(user)', password: 'x', parameters });
   await iterateOnce({ target: { auth }, steps: [{ path: '/' }, { path: '/' }] });
   expect(server.requests.map(parseForm)).toMatchObject([

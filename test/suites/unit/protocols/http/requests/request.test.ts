@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startTarget } from '../../../../../environments/target.js';
-import { answering, iterateOnce } from '../../../../../support/once.js';
+import { respondWith, iterateOnce } from '../../../../../support/once.js';
 
 const FOLLOW = [
   { path: '/orders/new', capture: { next: { header: 'Location' } } },
@@ -54,7 +54,7 @@ test.each([
 test('a captured link that is not HTTP fails its step, with nothing sent', async () => {
   const { requests, attempts } = await iterateOnce(
     { steps: FOLLOW },
-    answering('', { location: 'mailto:a' }),
+    respondWith('', { location: 'mailto:a' }),
   );
   expect(requests).toHaveLength(2);
   expect(attempts[2]).toMatchObject({ kind: 'request', sentNothing: true });
@@ -80,7 +80,7 @@ test("an absolute link to the host in the Host header is sent to the target, wit
       target: { url: url.replace('//', '//u:p@'), headers: { host: new URL(other.url).host } },
       steps: FOLLOW,
     }),
-    answering('', { location: `${other.url}/y` }),
+    respondWith('', { location: `${other.url}/y` }),
   );
   expect(requests[2]).toMatchObject({ url: '/y', headers: { authorization: `Basic ${btoa('u:p')}` } });
   expect(other.requests).toEqual([]);
@@ -95,7 +95,7 @@ test('a null value fails the step when it is in a path, and is empty in a query'
         { path: '/orders/$(vars.id)', method: 'DELETE' },
       ],
     },
-    answering('{"id":null}'),
+    respondWith('{"id":null}'),
   );
   expect(paths()).toEqual(['/', '/orders?after=']);
   expect(failures).toEqual([expect.stringContaining('request: a value in the path is null')]);

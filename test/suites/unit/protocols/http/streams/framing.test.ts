@@ -34,8 +34,11 @@ test.each(['\n', '\r\n', '\r'])(
   },
 );
 
-test('an event that ends in CR is delivered without waiting for the next event', () =>
-  expect(read('text/event-stream', ['data: 1\r\r'])).toHaveLength(1));
+test('an event that ends in CR is delivered without waiting for the next event', () => {
+  const texts = [];
+  createFraming('text/event-stream', ({ text }) => texts.push(text)).feed('data: 1\r\r');
+  expect(texts).toEqual(['1']);
+});
 
 test.each([
   'application/x-ndjson',

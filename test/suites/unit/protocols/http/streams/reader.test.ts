@@ -5,11 +5,11 @@ import { LIMITS } from '../../../../../../src/api/limits.js';
 import { sleep, until } from '../../../../../environments/processes.js';
 import { EVENTS, events, createUser, visit } from '../../../../../environments/streams.js';
 import { startTarget } from '../../../../../environments/target.js';
-import { answering } from '../../../../../support/once.js';
+import { respondWith } from '../../../../../support/once.js';
 
 const DONE = "message.text == '[DONE]'";
 const stream = (receive, more = {}) => ({ steps: [{ name: 'read', path: '/', receive, ...more }] });
-const sending = (...data) => startTarget(answering(events(...data), EVENTS));
+const sending = (...data) => startTarget(respondWith(events(...data), EVENTS));
 /** Starts a server that sends these events and never ends the response. */
 const holding = (...data) =>
   startTarget((_seen, response) => response.writeHead(200, EVENTS).write(events(...data)));
@@ -110,28 +110,28 @@ test.each([
     'stream: a message reported an error: {"error"',
   ],
   [
-    () => startTarget(answering('event: error\ndata: no\n\n', EVENTS)),
+    () => startTarget(respondWith('event: error\ndata: no\n\n', EVENTS)),
     {},
     'stream: a message reported an error: no',
   ],
   [() => sending({ type: 'response.failed', response: { error: {} } }), {}, 'stream: a message reported'],
   [
-    () => startTarget(answering('data: 1\n\ndata: {"a', EVENTS)),
+    () => startTarget(respondWith('data: 1\n\ndata: {"a', EVENTS)),
     {},
     'stream: the stream ended in the middle',
   ],
   [
-    () => startTarget(answering('{}\n{"a', { 'content-type': 'application/x-ndjson' })),
+    () => startTarget(respondWith('{}\n{"a', { 'content-type': 'application/x-ndjson' })),
     {},
     'stream: the stream ended in the middle',
   ],
   [() => holding('bad'), { failOn: "message.text == 'bad'" }, 'stream: a message reported an error: bad'],
   [
-    () => startTarget(answering('<p>', { 'content-type': 'text/html' })),
+    () => startTarget(respondWith('<p>', { 'content-type': 'text/html' })),
     {},
     'stream: the response is text/html',
   ],
-  [() => startTarget(answering('busy', EVENTS, 503)), { until: DONE }, 'http_503'],
+  [() => startTarget(respondWith('busy', EVENTS, 503)), { until: DONE }, 'http_503'],
   [
     () =>
       startTarget((seen, response) =>
@@ -141,7 +141,7 @@ test.each([
     'reset',
   ],
   [
-    () => startTarget(answering('plain', { ...EVENTS, 'content-encoding': 'gzip' })),
+    () => startTarget(respondWith('plain', { ...EVENTS, 'content-encoding': 'gzip' })),
     {},
     'body: the gzip stream could not be decompressed',
   ],
@@ -267,7 +267,7 @@ test.each([
   async (coding, pack) => {
     const packed = pack(events(...Array.from({ length: 300 }, (_, i) => ({ i, text: Math.sqrt(i) }))));
     const server = await startTarget(
-      answering(packed.subarray(0, -20), { ...EVENTS, 'content-encoding': coding }),
+      respondWith(packed.subarray(0, -20), { ...EVENTS, 'content-encoding': coding }),
     );
     const steps = [
       { path: '/first', receive: { until: 'message.json.i == 5' } },
@@ -280,7 +280,7 @@ test.each([
 );
 
 test('a stream may end within a comment', async () => {
-  const server = await startTarget(answering('data: 1\n\nid: 2\n: bye', EVENTS));
+  const server = await startTarget(respondWith('data: 1\n\nid: 2\n: bye', EVENTS));
   expect((await visit(server, stream({}))).failures).toEqual([]);
 });
 
