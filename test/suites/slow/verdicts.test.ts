@@ -286,7 +286,7 @@ test('a rare step that always fails after a redirect fails the run', async () =>
     response.writeHead({ '/login': 302, '/home': 500 }[url] ?? 200, { location: '/home' }).end();
   const steps = [{ path: '/' }, { name: 'login', path: '/login', when: 'iteration % 200 == 0' }];
   const { result, paths } = await load(
-    { load: { usersPerWorker: 1, iterations: 600 }, scenarios: [{ name: 'a', steps }] },
+    { load: { users: { count: 1 }, iterations: 600 }, scenarios: [{ name: 'a', steps }] },
     respond,
   );
   expect(paths().filter((path) => path === '/home')).toHaveLength(3);
