@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { checkSpec } from './checks.js';
 import { describeUnknownField } from './unknown-field.js';
 import { buildJsonSchema } from '../resource/crd.js';
@@ -64,7 +64,7 @@ const SIZE_UNITS: Record<string, string> = { array: ' entries', string: ' charac
 function explain(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'invalid_type':
-      return describeWrongType(issue.expected, issue.input);
+      return describeWrongType(issue);
     case 'invalid_value': {
       const values = issue.values.map(String);
       const hint =
@@ -81,8 +81,19 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-function describeWrongType(expected: string, input: unknown): string {
-  const wanted = TYPE_NAMES[expected] ?? expected;
+type WrongType = z.core.$ZodRawIssue<z.core.$ZodIssueInvalidType>;
+
+const EXAMPLE_FIELDS = 3;
+
+function describeExpectedType({ expected, inst }: WrongType): string {
+  const fields = inst instanceof z.ZodObject ? Object.keys(inst.shape).slice(0, EXAMPLE_FIELDS) : [];
+  const name = TYPE_NAMES[expected] ?? expected;
+  return fields.length > 0 ? `${name} (such as ${fields.join(', ')})` : name;
+}
+
+function describeWrongType(issue: WrongType): string {
+  const { expected, input } = issue;
+  const wanted = describeExpectedType(issue);
   if (input === undefined) return `is missing: add it`;
   if (input === null || input === '') return `is empty: give it ${wanted}, or remove it`;
   if (expected === 'string' && !Array.isArray(input)) return `must be a string: put it in quotes`;
