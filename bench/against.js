@@ -87,6 +87,7 @@ const CORES = { unit: 'cores', rounds: 3, speedOf: (cores) => 1 / cores };
 export const AGAINST = {
   get: throughput(({ url }) => GETTERS.Onrush(url)),
   scenario: throughput(({ url }) => BUYERS['Onrush, steps'](url)),
+  script: throughput(({ url }) => BUYERS['Onrush, script'](url)),
   http2: throughput(({ url }) => HTTP2_GETTERS['Onrush, 4 shared'](url.replace(':8080', ':8081'))),
   // The trees run one after the other, because two aggregators would not fit on one core.
   aggregator: (commit) =>
