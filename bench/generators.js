@@ -143,6 +143,17 @@ export const BUYERS = {
   'Onrush, script': onrush({ scenarios: [{ name: 'buy', script: { path: resolve('bench/peers/buy.ts') } }] }),
 };
 
+/** Returns the fields of a test that runs a k6 script from peers/. The script finds its target in `__ENV.URL`. */
+export const withK6Script = (name, url) => ({
+  k6: { script: { path: resolve('bench/peers', name) } },
+  env: [{ name: 'URL', value: url }],
+});
+
+export const K6_BUYERS = {
+  'Onrush, script': BUYERS['Onrush, script'],
+  'Onrush, k6 script': (url) => onrush(withK6Script('buy-k6.js', url))(url),
+};
+
 export const JOURNEYS = {
   Locust: locust('Journey'),
   Onrush: (url) => {

@@ -6,11 +6,11 @@ import { controller } from './controller.js';
 import { data } from './data.js';
 import { stolenSeconds } from './harness.js';
 import { llm } from './llm.js';
-import { logins, memory } from './memory.js';
+import { logins, memory, vus } from './memory.js';
 import { log } from './request-log.js';
 import { startup } from './startup.js';
 import { events, sockets, websocket } from './streams.js';
-import { cores, get, grpc, http2, journey, scenario, tls } from './throughput.js';
+import { cores, get, grpc, http2, journey, k6, scenario, tls } from './throughput.js';
 import { accuracy, latency } from './timing.js';
 
 const { BENCH_COMMIT, BENCH_COMMIT_FOLDER } = process.env;
@@ -23,6 +23,7 @@ const USUAL = commit
       http2,
       grpc,
       scenario,
+      k6,
       journey,
       cores,
       accuracy,
@@ -31,6 +32,7 @@ const USUAL = commit
       aggregator,
       memory,
       logins,
+      vus,
       data,
       log,
       websocket,

@@ -1,5 +1,6 @@
 // Measures resident memory with 10,000 users. Each user has an open connection, and sends one request per second.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { withK6Script } from './generators.js';
 import { GENERATOR_CORE, onrushRun, residentMb, shown, start } from './harness.js';
 import { checkJourney, JOURNEY } from './journey.js';
 import { PLAIN, withNginx } from './servers.js';
@@ -47,3 +48,6 @@ export const memory = () => perUser({});
 /** Each user holds a session cookie and a token, and makes the journey's four requests every four seconds. */
 export const logins = () =>
   perUser({ fields: { ...JOURNEY, load: { thinkTime: '4s' } }, check: checkJourney });
+
+/** Each VU runs a k6 script with a group, a request, a check and a sleep. */
+export const vus = () => perUser({ fields: withK6Script('browse-k6.js', PLAIN) });

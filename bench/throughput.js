@@ -2,7 +2,16 @@
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { barChart } from './chart.js';
-import { BUYERS, CONNECTIONS, GETTERS, GRPC_CALLERS, HTTP2_GETTERS, JOURNEYS, onrush } from './generators.js';
+import {
+  BUYERS,
+  CONNECTIONS,
+  GETTERS,
+  GRPC_CALLERS,
+  HTTP2_GETTERS,
+  JOURNEYS,
+  K6_BUYERS,
+  onrush,
+} from './generators.js';
 import { BOTH_CORES, cpuSeconds, GENERATOR_CORE, median, shown, spread, start, until } from './harness.js';
 import { GRPC, HTTP2, PLAIN, SECURE, withGrpcServer, withNginx } from './servers.js';
 
@@ -72,6 +81,7 @@ export const tls = () => compare(GETTERS, SECURE);
 export const http2 = () => compare(HTTP2_GETTERS, HTTP2);
 export const grpc = () => compare(GRPC_CALLERS, GRPC);
 export const scenario = () => compare(BUYERS, PLAIN);
+export const k6 = () => compare(K6_BUYERS, PLAIN);
 export const journey = () => compare(JOURNEYS, PLAIN);
 
 export const cores = () =>

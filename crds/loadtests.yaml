@@ -68,19 +68,23 @@ spec:
             spec:
               type: object
               x-kubernetes-validations:
-                - rule: has(self.scenarios) || (has(self.target) && has(self.target.url))
-                  message: "there is nothing to test: set target.url, or scenarios"
+                - rule: has(self.scenarios) || has(self.k6) || (has(self.target) && has(self.target.url))
+                  message: "there is nothing to test: set target.url, or scenarios, or k6"
+                - rule: "!has(self.k6) || !(has(self.scenarios) || has(self.flows) || has(self.data) || has(self.setupRun) || has(self.teardownRun))"
+                  message: "k6 cannot be used with scenarios, flows, data, setupRun or teardownRun: remove one or the other"
+                - rule: "!has(self.k6) || !has(self.k6.options) || !(has(self.load) && (has(self.load.usersPerWorker) || has(self.load.users) || has(self.load.rate) || has(self.load.iterations) || has(self.load.search)))"
+                  message: "spec.load replaces the script's load, so k6.options is unused: remove one or the other"
                 - rule: (has(self.target) && has(self.target.url)) || !has(self.scenarios) || self.scenarios.all(s, !has(s.steps) || s.steps.all(t, !has(t.path)))
                   message: "a step's path is added to target.url: set target.url, or give the step a url"
                 - rule: "!has(self.startWhen) || has(self.startWhen.url) || (has(self.target) && has(self.target.url))"
                   message: "startWhen has no URL to request: set startWhen.url or target.url"
-                - rule: (has(self.load) && (has(self.load.usersPerWorker) || has(self.load.users) || has(self.load.rate) || has(self.load.iterations) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.all(s, has(s.load)))
+                - rule: has(self.k6) || (has(self.load) && (has(self.load.usersPerWorker) || has(self.load.users) || has(self.load.rate) || has(self.load.iterations) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.all(s, has(s.load)))
                   message: "the load is not specified: give load a shape, such as rate or users, or give every scenario a load"
                 - rule: "!(has(self.load) && (has(self.load.usersPerWorker) || has(self.load.users) || has(self.load.rate) || has(self.load.iterations) || has(self.load.search))) || !(has(self.scenarios) && self.scenarios.all(s, has(s.load)))"
                   message: "every scenario has its own load, so spec.load is unused: remove all of its fields except gracefulStop"
                 - rule: "!has(self.load) || !has(self.load.search) || !has(self.scenarios) || self.scenarios.all(s, !has(s.load))"
                   message: "a search judges all the load at each level: remove the scenarios' own loads, and give them weights"
-                - rule: "!has(self.workers) || !has(self.workers.maxBatches) || (has(self.load) && (has(self.load.rate) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.exists(s, has(s.load) && has(s.load.rate)) && !(has(self.load) && has(self.load.usersPerWorker)))"
+                - rule: "!has(self.workers) || !has(self.workers.maxBatches) || has(self.k6) || (has(self.load) && (has(self.load.rate) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.exists(s, has(s.load) && has(s.load.rate)) && !(has(self.load) && has(self.load.usersPerWorker)))"
                   message: "workers.maxBatches requires an open load: use load.rate or load.search, or remove it"
               description: The definition of the test. A change to any field except `paused`, `loadPercent` or `abort` starts a new run.
               properties:
@@ -92,6 +96,8 @@ spec:
                       message: "headers requires url: set url too, or remove headers"
                     - rule: "!has(self.auth) || has(self.url)"
                       message: "auth requires url: set url too, or remove auth"
+                    - rule: "!has(self.sign) || has(self.url)"
+                      message: "sign requires url: set url too, or remove sign"
                   properties:
                     url:
                       description: The base URL, to which each step's `path` is appended. If there are no scenarios, each user sends GET requests to it. May contain $(env.X).
@@ -118,10 +124,12 @@ spec:
                     auth:
                       description: Credentials for every request to the origin of `url`. They are not sent to other origins.
                       type: object
-                      required:
-                        - oauth2
+                      x-kubernetes-validations:
+                        - rule: "(has(self.oauth2) ? 1 : 0) + (has(self.awsSigV4) ? 1 : 0) == 1"
+                          message: set exactly one of oauth2 or awsSigV4
                       properties:
                         oauth2:
+                          description: Sends a bearer token, and renews it before it expires. Without `username`, each worker gets one token with the client credentials grant.
                           type: object
                           required:
                             - tokenUrl
@@ -131,7 +139,6 @@ spec:
                               message: "username requires password: set password too, or remove username"
                             - rule: "!has(self.password) || has(self.username)"
                               message: "password requires username: set username too, or remove password"
-                          description: Sends a bearer token, and renews it before it expires. Without `username`, each worker gets one token with the client credentials grant.
                           properties:
                             tokenUrl:
                               type: string
@@ -176,6 +183,49 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 4096
+                        awsSigV4:
+                          description: Signs each request with AWS Signature Version 4.
+                          type: object
+                          required:
+                            - region
+                            - service
+                            - accessKeyId
+                            - secretAccessKey
+                          properties:
+                            region:
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                              description: The AWS region, such as us-east-1. May contain $(env.X).
+                            service:
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                              description: The signing name of the service, such as s3 or execute-api. May contain $(env.X).
+                            accessKeyId:
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                              description: The access key ID. May contain $(env.X) or $(data.SET.COLUMN).
+                            secretAccessKey:
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                              description: The secret access key, as $(env.X) or $(data.SET.COLUMN) from a Secret.
+                            sessionToken:
+                              description: The session token of temporary credentials. May contain the same placeholders. It is not sent if it is empty.
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                    sign:
+                      description: Maps header names to expressions. The headers are computed last, from `request`, for every request to the origin of `url`.
+                      type: object
+                      maxProperties: 20
+                      additionalProperties:
+                        type: string
+                        minLength: 1
+                        maxLength: 2048
+                        title: expression
                     followRedirects:
                       description: Whether to follow redirects. Each redirect counts as one request. Default true.
                       type: boolean
@@ -1369,8 +1419,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of grpc, websocket, flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) + (has(self.set) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, websocket, flow, oneOf or set
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -1384,12 +1434,10 @@ spec:
                               minLength: 1
                               maxLength: 100
                             method:
-                              description: The HTTP method. Default GET, or POST if the step has a body.
+                              description: The HTTP method. May contain placeholders. Default GET, or POST if the step has a body.
                               type: string
-                              maxLength: 20
-                              x-kubernetes-validations:
-                                - rule: self.matches(r'^[A-Za-z-]+$')
-                                  message: write an HTTP method, like POST
+                              maxLength: 256
+                              pattern: ^[A-Za-z-]{1,20}$|[$][(]
                             path:
                               description: A path to append to `target.url`. May include a query string.
                               type: string
@@ -1728,7 +1776,7 @@ spec:
                                   message: write a duration longer than zero
                               title: duration
                             expect:
-                              description: What the response must satisfy for the step to pass. A failed step ends its iteration.
+                              description: What the response must satisfy for the step to pass.
                               type: object
                               properties:
                                 status:
@@ -1865,12 +1913,10 @@ spec:
                                       - random
                                       - all
                             thinkTime:
-                              description: "A pause after this step: a duration, or a range such as 1s..3s."
+                              description: "A pause after this step: a duration, or a range such as 1s..3s. May contain placeholders."
                               type: string
-                              maxLength: 40
-                              x-kubernetes-validations:
-                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
-                                  message: write a duration with its unit, like 500ms, or a range, like 1s..3s
+                              maxLength: 256
+                              pattern: ^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$|[$][(]
                               title: duration
                             poll:
                               description: Repeats the request until a condition is true. Each request is counted.
@@ -1931,6 +1977,11 @@ spec:
                               maxProperties: 50
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
+                            set:
+                              description: Maps variable names to expressions, and sets the variables instead of sending a request. An expression may read the other variables of the map.
+                              type: object
+                              maxProperties: 50
+                              x-kubernetes-preserve-unknown-fields: true
                             flow:
                               description: Runs the flow with this name instead of a request.
                               type: string
@@ -1977,6 +2028,15 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 63
+                            onFailure:
+                              description: With `continue`, a failure is counted and the later steps still run. Default stop.
+                              type: string
+                              enum:
+                                - stop
+                                - continue
+                            always:
+                              description: If true, the step runs even after a failure or a stop. It is skipped if a variable that it needs is not set.
+                              type: boolean
                       parallel:
                         description: If true, all the steps start at once. Default false.
                         type: boolean
@@ -2261,8 +2321,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of grpc, websocket, flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) + (has(self.set) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, websocket, flow, oneOf or set
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -2276,12 +2336,10 @@ spec:
                               minLength: 1
                               maxLength: 100
                             method:
-                              description: The HTTP method. Default GET, or POST if the step has a body.
+                              description: The HTTP method. May contain placeholders. Default GET, or POST if the step has a body.
                               type: string
-                              maxLength: 20
-                              x-kubernetes-validations:
-                                - rule: self.matches(r'^[A-Za-z-]+$')
-                                  message: write an HTTP method, like POST
+                              maxLength: 256
+                              pattern: ^[A-Za-z-]{1,20}$|[$][(]
                             path:
                               description: A path to append to `target.url`. May include a query string.
                               type: string
@@ -2620,7 +2678,7 @@ spec:
                                   message: write a duration longer than zero
                               title: duration
                             expect:
-                              description: What the response must satisfy for the step to pass. A failed step ends its iteration.
+                              description: What the response must satisfy for the step to pass.
                               type: object
                               properties:
                                 status:
@@ -2757,12 +2815,10 @@ spec:
                                       - random
                                       - all
                             thinkTime:
-                              description: "A pause after this step: a duration, or a range such as 1s..3s."
+                              description: "A pause after this step: a duration, or a range such as 1s..3s. May contain placeholders."
                               type: string
-                              maxLength: 40
-                              x-kubernetes-validations:
-                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
-                                  message: write a duration with its unit, like 500ms, or a range, like 1s..3s
+                              maxLength: 256
+                              pattern: ^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$|[$][(]
                               title: duration
                             poll:
                               description: Repeats the request until a condition is true. Each request is counted.
@@ -2823,6 +2879,11 @@ spec:
                               maxProperties: 50
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
+                            set:
+                              description: Maps variable names to expressions, and sets the variables instead of sending a request. An expression may read the other variables of the map.
+                              type: object
+                              maxProperties: 50
+                              x-kubernetes-preserve-unknown-fields: true
                             flow:
                               description: Runs the flow with this name instead of a request.
                               type: string
@@ -2869,6 +2930,15 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 63
+                            onFailure:
+                              description: With `continue`, a failure is counted and the later steps still run. Default stop.
+                              type: string
+                              enum:
+                                - stop
+                                - continue
+                            always:
+                              description: If true, the step runs even after a failure or a stop. It is skipped if a variable that it needs is not set.
+                              type: boolean
                       script:
                         description: A TypeScript or JavaScript module whose default export runs one iteration.
                         type: object
@@ -2963,8 +3033,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of grpc, websocket, flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) + (has(self.set) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, websocket, flow, oneOf or set
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -2978,12 +3048,10 @@ spec:
                               minLength: 1
                               maxLength: 100
                             method:
-                              description: The HTTP method. Default GET, or POST if the step has a body.
+                              description: The HTTP method. May contain placeholders. Default GET, or POST if the step has a body.
                               type: string
-                              maxLength: 20
-                              x-kubernetes-validations:
-                                - rule: self.matches(r'^[A-Za-z-]+$')
-                                  message: write an HTTP method, like POST
+                              maxLength: 256
+                              pattern: ^[A-Za-z-]{1,20}$|[$][(]
                             path:
                               description: A path to append to `target.url`. May include a query string.
                               type: string
@@ -3322,7 +3390,7 @@ spec:
                                   message: write a duration longer than zero
                               title: duration
                             expect:
-                              description: What the response must satisfy for the step to pass. A failed step ends its iteration.
+                              description: What the response must satisfy for the step to pass.
                               type: object
                               properties:
                                 status:
@@ -3459,12 +3527,10 @@ spec:
                                       - random
                                       - all
                             thinkTime:
-                              description: "A pause after this step: a duration, or a range such as 1s..3s."
+                              description: "A pause after this step: a duration, or a range such as 1s..3s. May contain placeholders."
                               type: string
-                              maxLength: 40
-                              x-kubernetes-validations:
-                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
-                                  message: write a duration with its unit, like 500ms, or a range, like 1s..3s
+                              maxLength: 256
+                              pattern: ^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$|[$][(]
                               title: duration
                             poll:
                               description: Repeats the request until a condition is true. Each request is counted.
@@ -3525,6 +3591,11 @@ spec:
                               maxProperties: 50
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
+                            set:
+                              description: Maps variable names to expressions, and sets the variables instead of sending a request. An expression may read the other variables of the map.
+                              type: object
+                              maxProperties: 50
+                              x-kubernetes-preserve-unknown-fields: true
                             flow:
                               description: Runs the flow with this name instead of a request.
                               type: string
@@ -3571,6 +3642,15 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 63
+                            onFailure:
+                              description: With `continue`, a failure is counted and the later steps still run. Default stop.
+                              type: string
+                              enum:
+                                - stop
+                                - continue
+                            always:
+                              description: If true, the step runs even after a failure or a stop. It is skipped if a variable that it needs is not set.
+                              type: boolean
                       teardown:
                         description: Untimed steps that each user runs when it stops.
                         minItems: 1
@@ -3579,8 +3659,8 @@ spec:
                         items:
                           type: object
                           x-kubernetes-validations:
-                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) == 1"
-                              message: set exactly one of path or url, or else one of grpc, websocket, flow or oneOf
+                            - rule: "(has(self.path) ? 1 : 0) + (has(self.url) ? 1 : 0) + (has(self.grpc) ? 1 : 0) + (has(self.websocket) ? 1 : 0) + (has(self.flow) ? 1 : 0) + (has(self.oneOf) ? 1 : 0) + (has(self.set) ? 1 : 0) == 1"
+                              message: set exactly one of path or url, or else one of grpc, websocket, flow, oneOf or set
                             - rule: "(has(self.repeat) ? 1 : 0) + (has(self.forEach) ? 1 : 0) <= 1"
                               message: set only one of repeat or forEach
                             - rule: "!has(self.forEach) || has(self.__as__)"
@@ -3594,12 +3674,10 @@ spec:
                               minLength: 1
                               maxLength: 100
                             method:
-                              description: The HTTP method. Default GET, or POST if the step has a body.
+                              description: The HTTP method. May contain placeholders. Default GET, or POST if the step has a body.
                               type: string
-                              maxLength: 20
-                              x-kubernetes-validations:
-                                - rule: self.matches(r'^[A-Za-z-]+$')
-                                  message: write an HTTP method, like POST
+                              maxLength: 256
+                              pattern: ^[A-Za-z-]{1,20}$|[$][(]
                             path:
                               description: A path to append to `target.url`. May include a query string.
                               type: string
@@ -3938,7 +4016,7 @@ spec:
                                   message: write a duration longer than zero
                               title: duration
                             expect:
-                              description: What the response must satisfy for the step to pass. A failed step ends its iteration.
+                              description: What the response must satisfy for the step to pass.
                               type: object
                               properties:
                                 status:
@@ -4075,12 +4153,10 @@ spec:
                                       - random
                                       - all
                             thinkTime:
-                              description: "A pause after this step: a duration, or a range such as 1s..3s."
+                              description: "A pause after this step: a duration, or a range such as 1s..3s. May contain placeholders."
                               type: string
-                              maxLength: 40
-                              x-kubernetes-validations:
-                                - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$')
-                                  message: write a duration with its unit, like 500ms, or a range, like 1s..3s
+                              maxLength: 256
+                              pattern: ^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+(?:[.][.](?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+)?$|[$][(]
                               title: duration
                             poll:
                               description: Repeats the request until a condition is true. Each request is counted.
@@ -4141,6 +4217,11 @@ spec:
                               maxProperties: 50
                               additionalProperties:
                                 x-kubernetes-int-or-string: true
+                            set:
+                              description: Maps variable names to expressions, and sets the variables instead of sending a request. An expression may read the other variables of the map.
+                              type: object
+                              maxProperties: 50
+                              x-kubernetes-preserve-unknown-fields: true
                             flow:
                               description: Runs the flow with this name instead of a request.
                               type: string
@@ -4187,12 +4268,167 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 63
+                            onFailure:
+                              description: With `continue`, a failure is counted and the later steps still run. Default stop.
+                              type: string
+                              enum:
+                                - stop
+                                - continue
+                            always:
+                              description: If true, the step runs even after a failure or a stop. It is skipped if a variable that it needs is not set.
+                              type: boolean
                       session:
                         description: With `fresh`, each iteration begins with no cookies and no connections. Default keep.
                         type: string
                         enum:
                           - keep
                           - fresh
+                k6:
+                  description: A k6 script to run instead of `scenarios`. The script's `options` give the load and the thresholds, and `env` becomes `__ENV`.
+                  type: object
+                  required:
+                    - script
+                  properties:
+                    script:
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: "(has(self.inline) ? 1 : 0) + (has(self.configMapKeyRef) ? 1 : 0) + (has(self.secretKeyRef) ? 1 : 0) + (has(self.path) ? 1 : 0) == 1"
+                          message: set exactly one of inline, configMapKeyRef, secretKeyRef or path
+                      description: The k6 script. If it is a key of a ConfigMap or a Secret, it can import and open the other keys.
+                      properties:
+                        inline:
+                          description: The content of the file.
+                          type: string
+                        configMapKeyRef:
+                          description: A key of a ConfigMap.
+                          type: object
+                          required:
+                            - name
+                            - key
+                          properties:
+                            name:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              description: The name of the object, in the LoadTest's namespace.
+                            key:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              description: The key in the object.
+                            parts:
+                              description: Set by `onrush render` when it splits a file.
+                              type: object
+                              required:
+                                - count
+                                - sha256
+                              properties:
+                                count:
+                                  type: integer
+                                  minimum: 2
+                                  maximum: 100
+                                  description: "The number of objects: NAME, NAME-2, NAME-3 and so on."
+                                  format: int64
+                                sha256:
+                                  type: string
+                                  pattern: ^[0-9a-f]{64}$
+                                  description: The digest of the joined parts.
+                        secretKeyRef:
+                          description: A key of a Secret. Its content is kept out of logs and results.
+                          type: object
+                          required:
+                            - name
+                            - key
+                          properties:
+                            name:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              description: The name of the object, in the LoadTest's namespace.
+                            key:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              description: The key in the object.
+                            parts:
+                              description: Set by `onrush render` when it splits a file.
+                              type: object
+                              required:
+                                - count
+                                - sha256
+                              properties:
+                                count:
+                                  type: integer
+                                  minimum: 2
+                                  maximum: 100
+                                  description: "The number of objects: NAME, NAME-2, NAME-3 and so on."
+                                  format: int64
+                                sha256:
+                                  type: string
+                                  pattern: ^[0-9a-f]{64}$
+                                  description: The digest of the joined parts.
+                        path:
+                          description: A path relative to the manifest, which `onrush render` packs, or an absolute path on a mounted volume.
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                          x-kubernetes-validations:
+                            - rule: self.startsWith('/')
+                              message: "a relative path refers to a local file, which the cluster cannot read: use `onrush apply`, or apply the output of `onrush render`"
+                    options:
+                      description: Overrides the script's `options`, as k6's command-line flags of the same names do.
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: "!has(self.stages) || !(has(self.duration) || has(self.iterations))"
+                          message: "stages cannot be used with duration or iterations: remove one or the other"
+                      properties:
+                        vus:
+                          description: The number of VUs, across all workers.
+                          type: integer
+                          minimum: 1
+                          maximum: 10000000
+                          format: int64
+                        duration:
+                          description: How long the VUs run.
+                          type: string
+                          maxLength: 40
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                              message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                            - rule: self.matches(r'[1-9]')
+                              message: write a duration longer than zero
+                          title: duration
+                        iterations:
+                          description: The total number of iterations, shared by the VUs.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000000000000
+                          format: int64
+                        stages:
+                          description: Ramps of the number of VUs, in order.
+                          minItems: 1
+                          maxItems: 500
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - duration
+                              - target
+                            properties:
+                              duration:
+                                type: string
+                                maxLength: 40
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(?:[0-9]+(?:[.][0-9]+)?(?:ms|s|m|h))+$')
+                                    message: write a duration with its unit, like 250ms, 30s, 2m30s or 1h
+                                title: duration
+                                description: How long the stage lasts.
+                              target:
+                                type: integer
+                                minimum: 0
+                                maximum: 10000000
+                                description: The number of VUs at the end of the stage.
+                                format: int64
                 startWhen:
                   description: A request that is polled until it succeeds, before the load starts. These requests are not counted.
                   type: object
@@ -4300,6 +4536,16 @@ spec:
                         - rule: self.matches(r'[1-9]')
                           message: write a duration longer than zero
                       title: duration
+                setupRun:
+                  description: The name of a flow that runs once, before the load. Every user can read the variables that it sets.
+                  type: string
+                  minLength: 1
+                  maxLength: 100
+                teardownRun:
+                  description: The name of a flow that runs once, after the load, however the run ends. It can read the variables of `setupRun`.
+                  type: string
+                  minLength: 1
+                  maxLength: 100
                 warmUp:
                   description: The initial part of the load that counts in the totals but is not judged. Default 0s.
                   type: string
@@ -4922,12 +5168,16 @@ spec:
                         - WorkerStuck
                         - TargetNotReady
                         - PrometheusUnavailable
+                        - CallCannotWait
                         - HookFailed
                         - BaselineMissing
                         - DeadlineExceeded
                         - BusUnavailable
                         - ResultsLost
                         - AbortedOnError
+                        - AbortedOnThreshold
+                        - ScriptAborted
+                        - ScriptFailed
                         - TooManyErrors
                         - ExitConditionFailed
                         - ThresholdBroken
@@ -4936,6 +5186,7 @@ spec:
                         - GeneratorSaturated
                         - TooMuchLost
                         - PlanIncomplete
+                        - FailuresNotJudged
                         - NoSamples
                         - SamplesMissing
                         - NotObserved
@@ -5210,6 +5461,10 @@ spec:
                             additionalProperties:
                               type: integer
                               format: int64
+                          skipped:
+                            description: How often the step was skipped, by `when` or for lack of a variable.
+                            type: integer
+                            format: int64
                     scenarios:
                       type: array
                       description: The main statistics of each scenario.
@@ -5482,6 +5737,9 @@ spec:
                           recoveredMs:
                             description: How long recovery took. Absent if it never came.
                             type: number
+                          k6:
+                            description: True for a threshold of a k6 script. `expression` is then in k6's syntax.
+                            type: boolean
                           implicit:
                             description: True for a default threshold.
                             type: boolean
@@ -5806,12 +6064,16 @@ spec:
                           - WorkerStuck
                           - TargetNotReady
                           - PrometheusUnavailable
+                          - CallCannotWait
                           - HookFailed
                           - BaselineMissing
                           - DeadlineExceeded
                           - BusUnavailable
                           - ResultsLost
                           - AbortedOnError
+                          - AbortedOnThreshold
+                          - ScriptAborted
+                          - ScriptFailed
                           - TooManyErrors
                           - ExitConditionFailed
                           - ThresholdBroken
@@ -5820,6 +6082,7 @@ spec:
                           - GeneratorSaturated
                           - TooMuchLost
                           - PlanIncomplete
+                          - FailuresNotJudged
                           - NoSamples
                           - SamplesMissing
                           - NotObserved

@@ -20,14 +20,15 @@ const MAY_IMPORT = {
   observe: ['engine', 'net', 'plan', 'stats'],
   scenarios: ['engine', 'net', 'plan', 'stats'],
   protocols: ['engine', 'net', 'scenarios', 'stats'],
-  runner: ['engine', 'net', 'observe', 'plan', 'protocols', 'scenarios', 'stats'],
-  manifest: ['engine', 'protocols'],
-  importers: ['manifest'],
+  k6: ['engine', 'net', 'plan', 'protocols', 'scenarios', 'stats'],
+  runner: ['engine', 'k6', 'net', 'observe', 'plan', 'protocols', 'scenarios', 'stats'],
+  manifest: ['engine', 'k6', 'protocols'],
+  importers: ['engine', 'manifest', 'net', 'protocols'],
   report: ['comparison', 'plan', 'stats', 'verdict'],
   store: ['plan', 'report', 'stats', 'verdict'],
   bus: ['plan', 'store'],
   web: ['report', 'stats'],
-  worker: ['bus', 'engine', 'manifest', 'plan', 'runner', 'scenarios', 'stats'],
+  worker: ['bus', 'engine', 'k6', 'manifest', 'plan', 'runner', 'scenarios', 'stats'],
   aggregator: ['bus', 'kube', 'plan', 'report', 'stats', 'store', 'verdict'],
   coordinator: ['bus', 'plan', 'store'],
   controller: ['aggregator', 'bus', 'coordinator', 'kube', 'net', 'plan', 'store', 'worker'],
@@ -52,10 +53,13 @@ const LAYERS = {
     'installation',
     'resource',
     'validation',
+    'k6',
   ],
   'api/protocols': ['http', '*', 'list'],
   'api/validation': ['pod', '*'],
   engine: ['data', 'templates', 'secrets', 'recording', 'users', 'requests', 'pace', 'lifecycle'],
+  k6: ['waiting', 'transform', 'metrics', 'summary', 'vu', 'modules', 'bundle', '*'],
+  'k6/modules': ['values', 'base64', 'html', 'http', '*', 'jslib', 'registry'],
   scenarios: ['responses', 'messages', '*'],
   'scenarios/steps': ['walker', 'control', '*'],
   protocols: ['protocol', 'http', '*'],
@@ -92,7 +96,7 @@ export function findObjection(fromFile, toFile) {
   const depth = from.findIndex((name, i) => name !== to[i]);
   const [own, other] = [from, to].map((path) => path.slice(0, depth + 1).join('/'));
   if (depth === 0) {
-    if (to[0] === 'api' && to[1] === 'protocols' && !['protocols', 'index'].includes(own))
+    if (to[0] === 'api' && to[1] === 'protocols' && !['protocols', 'k6', 'index'].includes(own))
       return `${own} may not import a specific protocol: use api/spec/protocols.ts.`;
     return mayImportDirectory(own, other) ? undefined : `${own} may not import ${other}.`;
   }

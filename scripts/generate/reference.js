@@ -113,6 +113,8 @@ const LIMIT_MEANINGS = {
   recordNames: 'Distinct series names in `record`',
   recordedSeries: 'Series names in `record`, counted once for each step and scenario',
   recordedValue: 'Absolute value of a recorded value',
+  assignments: 'Variables in one `set`',
+  signedHeaders: 'Headers in `target.sign`',
   expressionLength: 'Characters in an expression',
   expressionItems: 'Items that the loops of an expression iterate over in one evaluation',
   seriesNames: 'Distinct series names. Additional names are grouped as `(other)`',
@@ -133,6 +135,13 @@ const LIMIT_MEANINGS = {
   stepNames: 'Distinct step names. Additional names from a script are grouped as `(other)`',
   phases: 'Phases in a timeline',
   thresholds: 'Thresholds, and separately exit conditions',
+  k6OptionsBytes: "A k6 script's `options`, with the names of its metrics, as JSON",
+  k6InitSeconds: "Seconds that a k6 script's init code may take when its options are read",
+  k6Metrics: 'Custom metrics in a k6 script',
+  k6MetricsWithSeries:
+    'Custom metrics in a k6 script that are also series, which `spec.thresholds` and Prometheus can use',
+  k6MetricValue: 'The magnitude of a value that a k6 script adds to a metric',
+  k6Thresholds: 'Thresholds in the `options` of a k6 script',
   windowSeconds:
     'Seconds in the windows of all thresholds together. A window counts once for each scenario of the loads that its threshold covers',
   waitingWindowSeconds: 'Seconds that all thresholds together wait for samples, counted in the same way',
@@ -169,7 +178,8 @@ const LIMIT_MEANINGS = {
     "Total size of the messages queued for a socket's next `receive`. The newest message is always kept",
   capturedItems: 'Matches that `pick: all` keeps',
   redirects: 'Consecutive redirects',
-  setupValueBytes: 'Size of what `setupRun` returns, as JSON',
+  setupValueBytes: "Size of what `setupRun` or a k6 script's `setup` returns or captures, as JSON",
+  fleetSetupValueBytes: 'That size times the number of workers. A size of 64 KiB is always allowed',
   statusBytes: 'Size of a status. Steps that do not fit are only in the stored report',
   history: 'Runs in `status.history`',
 };

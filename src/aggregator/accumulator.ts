@@ -1,11 +1,12 @@
 import { LIMITS } from '../api/limits.js';
-import { getReasonVerdict, type Cause, type Reason } from '../api/result/reasons.js';
+import { endsRun, getReasonVerdict, type Cause, type Reason } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
 import { resolve, type Settings } from '../api/settings/settings.js';
 import { collectSpecNames } from '../api/spec/names.js';
-import { listScenarios } from '../api/spec/walk.js';
+import { listStepOwners } from '../api/spec/walk.js';
 import type { LogEntry } from '../bus/bus.js';
 import type { FleetStatus } from '../plan/fleet-status.js';
+import { isInspectionReport } from '../plan/inspection-report.js';
 import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-state.js';
 import { History } from '../stats/history.js';
 import { parseReport, type Report, type Setup, type ReportSpan } from '../stats/parse-report.js';
@@ -16,8 +17,9 @@ import type { Checkpoint } from '../store/checkpoint.js';
 import { getUsableBaseline } from '../verdict/baseline.js';
 import type { Stretch } from '../verdict/thresholds.js';
 import { ErrorSamples } from './error-samples.js';
+import { findAbort } from './k6-evidence.js';
 import { Levels } from './levels.js';
-import { Periods } from './periods.js';
+import { Periods, type Period } from './periods.js';
 import { QueryResults } from './query-results.js';
 import { getRunProgress } from './run-progress.js';
 import { ThresholdTracks } from './threshold-tracks.js';
@@ -62,6 +64,8 @@ export class Accumulator {
   private readonly writtenSteps = new Map<string, string[]>();
   private setup: Setup | undefined;
   private settledAt = 0;
+  /** The period after which thresholds with `abortOnFail` were last judged. */
+  private watchedPeriod: Period | undefined;
 
   constructor(
     readonly definition: RunDefinition,
@@ -81,7 +85,7 @@ export class Accumulator {
     this.history = new History(deadlineMs + gracefulStopMs, checkpoint?.history);
     this.levels = search && new Levels(this.settings, search, checkpoint?.levels);
     // Create the steps now, so that they are listed in manifest order and their counters are scraped from zero.
-    for (const scenario of listScenarios(definition.spec)) {
+    for (const scenario of listStepOwners(definition.spec)) {
       const { steps } = collectSpecNames(definition.spec, [scenario]);
       this.writtenSteps.set(scenario.name, steps);
       for (const name of steps) this.warmUp.step(scenario.name, name);
@@ -97,6 +101,7 @@ export class Accumulator {
   apply({ sequence, at, json }: LogEntry): void {
     if (sequence <= this.sequence) return;
     this.sequence = sequence;
+    if (this.definition.spec.k6 && isInspectionReport(json)) return;
     const report = parseReport(json);
     const hasRoom =
       report && (this.registry.entries.size < MAX_WORKERS || this.registry.entries.has(report.worker));
@@ -110,6 +115,7 @@ export class Accumulator {
   settle(now: number): void {
     this.now = this.settledAt = Math.max(this.now, now);
     this.closePeriods(this.now);
+    this.watchThresholds();
   }
 
   /** Records that the log has ended. */
@@ -157,7 +163,7 @@ export class Accumulator {
    * stop on their own.
    */
   get alarm(): Cause | undefined {
-    return this.events.find(({ reason }) => reason !== 'DataExhausted');
+    return this.events.find(({ reason }) => endsRun(reason));
   }
 
   has(reason: Reason): boolean {
@@ -182,7 +188,8 @@ export class Accumulator {
     return {
       format: STATE_FORMAT,
       workers: registry.fleetStatus(now),
-      setup: this.setup,
+      // The fleet status is written often, so it carries the values only until the run state has them.
+      setup: this.setup && runState.setup ? { teardown: this.setup.teardown } : this.setup,
       alarm: this.alarm,
       strained: settings.maxBatches > settings.batchCount ? registry.isAnyNearSaturation(now) : undefined,
       levels: levels?.judged,
@@ -217,6 +224,14 @@ export class Accumulator {
   private closePeriods(now: number): void {
     this.periods.closeUpTo(now, this.registry.all);
     if (this.periods.fired) this.note(this.periods.fired);
+  }
+
+  private watchThresholds(): void {
+    const period = this.periods.last;
+    if (!period || period === this.watchedPeriod || this.alarm) return;
+    this.watchedPeriod = period;
+    const cause = findAbort(this, period.endSecond * 1000);
+    if (cause) this.note(cause);
   }
 
   private restore(checkpoint: Checkpoint): void {

@@ -16,6 +16,7 @@ import {
 } from '../verdict/thresholds.js';
 import { judgeTimedThreshold, type TimedFindings } from '../verdict/timed-thresholds.js';
 import type { Accumulator } from './accumulator.js';
+import { collectK6Evidence } from './k6-evidence.js';
 import type { Levels } from './levels.js';
 
 /** Returns the data on which thresholds are judged: the run after its warm-up. */
@@ -57,12 +58,13 @@ export function judgeRun(
   const { settings, levels } = accumulator;
   if (levels) return judgeSearch(accumulator, levels, evidence);
   const delivery = { tally: evidence.tally, health, workloads: settings.workloads };
+  const ofScript = accumulator.definition.spec.k6Test && collectK6Evidence(accumulator);
   const written = settings.thresholds.map((threshold) =>
     isTimed(threshold)
       ? judgeTimedThreshold(threshold, findOverTime(threshold), evidence, delivery)
-      : judgeThreshold(threshold, evidence),
+      : judgeThreshold(threshold, (threshold.k6 && ofScript) ?? evidence),
   );
-  return withDefaults(written, evidence);
+  return ofScript ? written : withDefaults(written, evidence);
 }
 
 /**

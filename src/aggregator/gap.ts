@@ -40,7 +40,7 @@ export function computeLost(
     const { workload } = planned;
     const count = (name: string): number => total.series.sum(name, createWorkloadsScope([workload])) ?? 0;
     const quota = sumIterationQuotas([workload]);
-    if (quota > 0 && ranItsCourse) lost.iterations += quota - count(SERIES.started);
+    if (quota > 0 && ranItsCourse) lost.iterations += quota - count(SERIES.started) - count(SERIES.dropped);
     else if (troubled)
       lost.iterations += Math.max(
         0,

@@ -12,6 +12,7 @@ import { judgeCapacity, describeCapacity, judgeCapacityThreshold } from '../verd
 import { judgeExitCondition } from '../verdict/condition-criteria.js';
 import { judgeCoverage } from '../verdict/coverage.js';
 import { judgeWorkers } from '../verdict/generator.js';
+import { judgeK6Script } from '../verdict/k6-criteria.js';
 import { judgeReportLoss, type Loss } from '../verdict/loss.js';
 import { count } from '../verdict/measure.js';
 import { judgeEachPart } from '../verdict/parts.js';
@@ -19,6 +20,7 @@ import { toThresholdCriterion, type Circumstances } from '../verdict/threshold-c
 import { listActiveThresholds, toUnjudged, type Judged } from '../verdict/thresholds.js';
 import { decideVerdict, dedupeCriteria, judgeRunEvents } from '../verdict/verdict.js';
 import type { Accumulator } from './accumulator.js';
+import { collectK6Evidence, describeAbort } from './k6-evidence.js';
 import { judgePlan } from './plan-criterion.js';
 
 /** The data from which the criteria of a finished run are computed. */
@@ -47,7 +49,12 @@ export interface Judgment {
  */
 function listEvents({ accumulator, runState: { ending, teardown } }: EndedRun): Cause[] {
   const unfinished: Cause[] = teardown?.failure
-    ? [{ reason: 'HookFailed', message: `teardownRun did not finish: ${teardown.failure}` }]
+    ? [
+        {
+          reason: 'HookFailed',
+          message: `${accumulator.settings.hookNames.teardown} did not finish: ${teardown.failure}`,
+        },
+      ]
     : [];
   return [...(ending ? [ending] : []), ...accumulator.events, ...unfinished];
 }
@@ -100,7 +107,7 @@ function judgeParts(run: EndedRun, circumstances: Circumstances): Criterion[] {
 
 /** Returns the criteria that depend on the samples of the load. */
 function judgeLoad(run: EndedRun, circumstances: Circumstances): (Criterion | undefined)[] {
-  const { judged, capacity } = run;
+  const { accumulator, judged, capacity } = run;
   const empty = judgeEmptiness(run);
   if (empty && capacity) return [empty];
   const thresholds = judged.map(
@@ -108,11 +115,24 @@ function judgeLoad(run: EndedRun, circumstances: Circumstances): (Criterion | un
       (capacity && judgeCapacityThreshold(one, capacity, findEarlyEnd(run))) ??
       toThresholdCriterion(one, circumstances),
   );
+  const test = accumulator.definition.spec.k6Test;
+  if (test && !capacity) {
+    const script = { ...circumstances, test, judged, measured: collectK6Evidence(accumulator).tally };
+    return [...thresholds, judgeWorkers(circumstances), ...judgeK6Script(script)];
+  }
   const parts = run.tally.total().sent > 0 ? judgeParts(run, circumstances) : [];
   // A search has already judged its workers at each level.
   return capacity
     ? [judgeCapacity(capacity), ...thresholds, ...parts]
     : [empty, ...thresholds, judgeWorkers(circumstances), ...parts];
+}
+
+/** Merges the event of an `abortOnFail` into the criterion of its threshold, so that it is not counted twice. */
+function nameAfterThreshold(event: Criterion | undefined, judged: readonly Judged[]): Criterion | undefined {
+  const cause = judged.find(
+    ({ threshold }) => threshold.k6 && event?.message.startsWith(describeAbort(threshold)),
+  );
+  return event && cause ? { ...event, name: cause.threshold.expression } : event;
 }
 
 function collectCriteria(run: EndedRun): Criterion[] {
@@ -140,7 +160,7 @@ function collectCriteria(run: EndedRun): Criterion[] {
   const isOfCondition = ({ message }: Cause): boolean =>
     states.some(({ fired }) => fired?.message === message);
   return dedupeCriteria([
-    judgeRunEvents(events.filter((event) => !isOfCondition(event))),
+    nameAfterThreshold(judgeRunEvents(events.filter((event) => !isOfCondition(event))), run.judged),
     judgeReportLoss(loss, tally),
     wasStopped ? undefined : judgePlan(accumulator, runState, total),
     ...judgeLoad(run, circumstances),
@@ -150,11 +170,20 @@ function collectCriteria(run: EndedRun): Criterion[] {
 }
 
 function describeSuccess(run: EndedRun): Cause {
-  const { judged, tally, capacity } = run;
+  const { accumulator, judged, capacity } = run;
+  // The thresholds of a k6 script also judge its setup and teardown.
+  const { tally } = accumulator.definition.spec.k6Test ? collectK6Evidence(accumulator) : run;
+  const requests = plural(tally.total().sent, 'request');
   const held = plural(judged.filter(({ result }) => result.passed).length, 'threshold');
   const outcome: Cause = capacity
     ? { reason: 'CapacityFound', message: describeCapacity(capacity) }
-    : { reason: 'ThresholdsHeld', message: `${held} held over ${plural(tally.total().sent, 'request')}` };
+    : {
+        reason: 'ThresholdsHeld',
+        message:
+          judged.length > 0
+            ? `${held} held over ${requests}`
+            : `The script has no thresholds, and sent ${requests}`,
+      };
   const early = findEarlyEnd(run);
   return early ? { reason: early.reason, message: `${early.message}. ${outcome.message}` } : outcome;
 }

@@ -41,6 +41,19 @@ function describeDroppedMessages({ counters }: Result): string | undefined {
     : undefined;
 }
 
+/** Returns the warnings about a k6 script's options, and explains its dropped iterations, which break no criterion. */
+function listScriptNotes({ definition: { spec }, settings }: Accumulator, { scenarios }: Result): string[] {
+  if (!spec.k6Test) return [];
+  const drops = scenarios.flatMap(({ name, dropped }) => {
+    const isOpen = settings.workloads.some(
+      (one) => one.scenarios.includes(name) && one.pacing.kind === 'open',
+    );
+    const cause = isOpen ? 'no VU was free. Raise maxVUs' : 'it reached its maxDuration';
+    return dropped > 0 ? `Scenario "${name}" dropped ${plural(dropped, 'iteration')}, because ${cause}.` : [];
+  });
+  return [...spec.k6Test.warnings, ...drops];
+}
+
 /** Returns the notes that a reader needs in addition to the figures. */
 export function listResultNotes(
   accumulator: Accumulator,
@@ -55,6 +68,7 @@ export function listResultNotes(
   const lostContact = describeLostContact(total);
   const isClosed = settings.workloads.some(({ pacing }) => pacing.kind === 'closed' && !pacing.quota);
   return [
+    ...listScriptNotes(accumulator, result),
     settings.baselineRequired === false &&
       result.thresholds.some(({ limit, baselinePhase }) => (limit ?? baselinePhase) === undefined) &&
       'Thresholds that lack a baseline were not judged, because baseline.required is false.',

@@ -1,5 +1,6 @@
 import type { Cause } from '../api/result/reasons.js';
 import type { Settings } from '../api/settings/settings.js';
+import { Histogram } from '../stats/histogram.js';
 import { Interval } from '../stats/interval.js';
 import type { ReportedWork } from '../stats/parse-report.js';
 import type { OpenIntervalData, PeriodsData, WorkerRecord } from '../store/checkpoint.js';
@@ -58,6 +59,8 @@ export class Periods {
   /** The most serious exit condition that has fired. */
   fired: Cause | undefined;
   peakUsers: number;
+  /** The fleet's active users at the end of each complete second. */
+  readonly activeUsers = new Histogram();
   /** The most recent period. It is not stored, so it is briefly undefined after a restart. */
   last: Period | undefined;
   onPeriod: ((period: Period) => void) | undefined;
@@ -74,6 +77,7 @@ export class Periods {
     this.period = data?.period && fromData(data.period);
     this.closedThrough = data?.closedThrough ?? -1;
     this.peakUsers = data?.peakUsers ?? 0;
+    if (data?.activeUsers) this.activeUsers.add(data.activeUsers);
     this.watch = new ExitConditionTracker(settings.exitConditions, settings.periodMs, data?.watch);
   }
 
@@ -95,6 +99,7 @@ export class Periods {
       lengthMs: 0,
     };
     second.slice.addLoad(work);
+    second.activeUsers = (second.activeUsers ?? 0) + (work.activeUsers ?? 0);
     second.whole &&= work.active;
     second.lengthMs = Math.max(second.lengthMs, Math.min(1000, work.throughMs - work.second * 1000));
     for (const span of work.spans) {
@@ -141,6 +146,7 @@ export class Periods {
       period: this.period && toData(this.period),
       closedThrough,
       peakUsers,
+      activeUsers: this.activeUsers.toData(),
       watch: this.watch.toData(),
     };
   }
@@ -151,6 +157,7 @@ export class Periods {
     this.open.delete(second.index);
     this.closedThrough = second.index;
     this.peakUsers = Math.max(this.peakUsers, second.slice.userSeconds);
+    if (second.lengthMs === 1000) this.activeUsers.recordLatest(second.activeUsers ?? 0, second.index);
     if (this.period && this.period.index !== index) this.endPeriod(this.period);
     const empty = { slice: new Interval(), warmUp: new Interval(), seconds: 0, lengthMs: 0 };
     const period = (this.period ??= { ...second, index, ...empty });

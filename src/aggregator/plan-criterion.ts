@@ -50,7 +50,9 @@ function describeShortfall(
   const quota = sumIterationQuotas([workload]);
   if (quota > 0) {
     const started = count(total, SERIES.started, createWorkloadsScope([workload]));
-    const isShort = started < MIN_SHARE_OF_PLAN * quota;
+    // Fixed work drops iterations only at its time limit, which is part of the plan.
+    const dropped = count(total, SERIES.dropped, createWorkloadsScope([workload]));
+    const isShort = started + dropped < MIN_SHARE_OF_PLAN * quota;
     return isShort ? `after ${formatCount(started)} of ${formatCount(quota)} iterations${whose}` : undefined;
   }
   const doneMs = Math.max(0, computeReachedMs(place, ranOut, accumulator) - startMs);

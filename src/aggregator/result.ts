@@ -18,6 +18,7 @@ import type { Accumulator } from './accumulator.js';
 import { collectEvidence, judgeRun } from './evidence.js';
 import { computeLost, toLoss } from './gap.js';
 import { judge } from './judgment.js';
+import { summarizeK6 } from './k6-result.js';
 import { listResultNotes } from './notes.js';
 import { createTimedFinder } from './timed-findings.js';
 
@@ -72,9 +73,7 @@ interface Assessment {
 function assess(accumulator: Accumulator, runState: RunState, extent: 'live' | 'final'): Assessment {
   const { registry, levels, settings } = accumulator;
   const total = accumulator.total();
-  const elapsedMs = Math.round(
-    registry.findMax(({ planMs, drainedMs, tailMs = 0 }) => planMs + drainedMs + tailMs),
-  );
+  const { elapsedMs } = registry;
   const evidence = collectEvidence(accumulator);
   const health = computeFleetHealth(registry.all.map(({ strain }) => strain));
   const judged = judgeRun(accumulator, evidence, health, createTimedFinder(accumulator, runState, extent));
@@ -102,6 +101,10 @@ function assess(accumulator: Accumulator, runState: RunState, extent: 'live' | '
       dropped: total.droppedByGenerator,
     },
     ...summarizeBaseline(accumulator),
+    ...summarizeK6(
+      accumulator,
+      judged.map((one) => one.result),
+    ),
     ...(levels && { capacity: computeCapacity(accumulator.queryResults.addToLevels(levels.judged)) }),
   };
   return { result, judged, health, total, tally: evidence.tally };
@@ -151,6 +154,7 @@ export function buildFinalResult(
     ...(deviations && { deviations }),
     ...(lost && { lost }),
     ...summarizeJudged(accumulator, figures, assessment.tally),
+    ...summarizeK6(accumulator, thresholds),
   };
   return withVerdict({ ...result, notes: listResultNotes(accumulator, runState, result, assessment) }, cause);
 }

@@ -35,6 +35,11 @@ export class WorkerRegistry {
     return this.findMax(({ throughMs }) => throughMs);
   }
 
+  /** The time from the start of the load to the last response, excluding pauses. */
+  get elapsedMs(): number {
+    return Math.round(this.findMax(({ planMs, drainedMs, tailMs = 0 }) => planMs + drainedMs + tailMs));
+  }
+
   /** The workers that hold a slot. This excludes the workers that run after the load. */
   get loadWorkers(): WorkerRecord[] {
     return [...this.entries].flatMap(([worker, entry]) => (isLoadWorker(worker) ? entry : []));

@@ -19,7 +19,7 @@ import { asConflict, CODES, JETSTREAM_OPTIONS, MIB, ignoreJetStreamCodes } from 
 
 /** The headers of a conditional write count toward `max_payload`. */
 const HEADER_BYTES = 128;
-/** The space for three documents. The largest is the definition, which Kubernetes limits to 1.5 MiB. */
+/** The space for a run's documents. The largest is the definition, which Kubernetes limits to 1.5 MiB. */
 const STATE_BYTES = 4 * MIB;
 const LEASES_BYTES = MIB / 8;
 /**

@@ -5,12 +5,12 @@ import { buildResourcePath, type LoadTest } from '../kube/objects.js';
 import { STEERING_FIELDS, buildRemovalPatch } from '../kube/steering.js';
 import type { ManifestOptions } from '../manifest/load.js';
 import { isMapping, type Mapping } from '../manifest/merge.js';
-import { render } from '../manifest/render.js';
 import { formatPath, InputError, getErrorMessage, type FieldPath } from '../runtime/errors.js';
 import { printNotice } from '../runtime/print.js';
 import { followToEnd, PROGRESS_MS } from './cluster.js';
+import { findSummarySource, renderTest } from './cluster-test.js';
 import { withCluster, type ClusterOptions } from './connect.js';
-import { readManifest } from './manifest.js';
+import { checkSummaryExport } from './outputs.js';
 import { isPackedManifest, PackedObjects, RESOURCES } from './packed-objects.js';
 import { RemoteTest } from './remote.js';
 import { isRunning, isSameSpec, findActiveRunKey, createRunKey, startsRun } from './run-key.js';
@@ -106,7 +106,9 @@ async function warnOnFailure(problem: string, work: Promise<void>): Promise<void
 }
 
 export async function apply(file: string, options: ClusterOptions & ManifestOptions): Promise<number> {
-  const { objects, manifest } = await render(readManifest(file, options));
+  const { objects, manifest, inspected } = await renderTest(file, options);
+  const summarySource = inspected && (await findSummarySource(inspected));
+  checkSummaryExport(manifest.spec, options);
   const stranger = objects.find(({ kind }) => !Object.hasOwn(RESOURCES, String(kind)));
   if (stranger)
     throw new InputError(
@@ -141,7 +143,9 @@ export async function apply(file: string, options: ClusterOptions & ManifestOpti
       'could not make the test the owner of its packed files',
       packed.setOwner(test),
     );
-    const code = await followToEnd(remote, test, outputs, options).finally(() => owning);
+    const code = await followToEnd(remote, test, outputs, { ...options, summarySource }).finally(
+      () => owning,
+    );
     // The earlier files are deleted last, because a run that this apply superseded needs them until it has ended.
     await deleteUnused();
     return code;

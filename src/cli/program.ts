@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { print } from '../runtime/print.js';
 import { VERSION } from '../runtime/version.js';
+import { addK6Flags, collect } from './k6-flags.js';
 
 /** Loaders for the commands. A command's module is loaded on demand, so that --help and workers start fast. */
 const COMMANDS = {
@@ -8,7 +9,7 @@ const COMMANDS = {
   import: async () => (await import('./author.js')).importCommand,
   validate: async () => (await import('./validate.js')).validate,
   try: async () => (await import('./try.js')).tryOnce,
-  run: async () => (await import('./run.js')).run,
+  run: async () => (await import('./suite.js')).runTests,
   compare: async () => (await import('./compare.js')).compare,
   render: async () => (await import('./author.js')).renderCommand,
   apply: async () => (await import('./apply.js')).apply,
@@ -25,10 +26,6 @@ const COMMANDS = {
 
 type Add = (name: keyof typeof COMMANDS, description: string) => Command;
 
-function collect(value: string, before: string[] = []): string[] {
-  return [...before, value];
-}
-
 function parsePort(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65_535)
     throw new InvalidArgumentError('Must be a port from 0 to 65535.');
@@ -41,9 +38,13 @@ function parsePositive(text: string): number {
   return Number(text);
 }
 
-function withManifest(command: Command, file = 'a LoadTest manifest, or - for standard input'): Command {
+function withManifest(
+  command: Command,
+  file = 'a LoadTest manifest, a k6 script, or - for standard input',
+  argument = '<file>',
+): Command {
   return command
-    .argument('<file>', file)
+    .argument(argument, file)
     .option('--base <file>', 'a base manifest that this manifest is merged onto; repeatable', collect)
     .option(
       '--set <path=value>',
@@ -77,29 +78,43 @@ function withCluster(command: Command): Command {
 }
 
 const LINK_LOCAL = ['--allow-link-local', 'allow link-local and cloud metadata addresses'] as const;
+const SCENARIO = ['--scenario <name>', 'run only this scenario; repeatable', collect] as const;
 
 function addLocal(add: Add): void {
   add('init', 'print a starter manifest')
     .argument('<url>', 'the URL to test')
     .option('--name <name>', 'the name of the LoadTest; default: derived from the host');
-  add('import', 'print a manifest made from a curl command, a HAR or OpenAPI file, or a Postman collection')
-    .argument('<file>', 'the file, or - for standard input')
+  add('import', 'print a manifest made from curl, HAR, OpenAPI, Postman or a gRPC server')
+    .argument('<file>', 'the file, - for standard input, or the URL of an OpenAPI document or a gRPC server')
     .option('--name <name>', 'the name of the LoadTest; default: derived from the host')
     .option('--url <url>', 'send requests to this URL instead of the host in the file')
     .option('--assets', 'HAR: keep images, styles, scripts and fonts')
     .option('--all-hosts', 'keep requests to other sites')
-    .option('--writes', 'OpenAPI: keep operations other than GET and HEAD')
+    .option('--writes', 'OpenAPI: also create, change and delete records')
+    .option('--tag <tag>', 'OpenAPI: select the operations with this tag; repeatable', collect)
+    .option('--path <prefix>', 'OpenAPI: select the operations under this path; repeatable', collect)
+    .option('--operation <id>', 'select an OpenAPI operation or a gRPC method; repeatable', collect)
+    .option('--param <name=value>', 'OpenAPI: the value of a parameter; repeatable', collect)
+    .option('--grpc', 'list the methods of a gRPC server, or import those that --operation names')
+    .option('-H, --header <header>', 'a header for fetching a document, or for gRPC; repeatable', collect)
     .option('-e, --environment <file>', 'Postman: an exported environment');
-  withManifest(add('validate', 'check a manifest and show its planned load'));
+  withManifest(
+    add('validate', 'check manifests and show their planned load'),
+    'LoadTest manifests or folders of them, or - for standard input',
+    '<files...>',
+  );
   withManifest(add('try', 'run each scenario once, showing requests, responses and captures'))
+    .option(...SCENARIO)
     .option('--reveal', 'show tokens, cookies and passwords, except values from a Secret')
     .option(...LINK_LOCAL);
   withReports(
     withManifest(
-      add('run', 'run a test locally, without a cluster'),
-      'a LoadTest manifest, - for standard input, or a URL to test',
+      add('run', 'run a test, or several in turn, without a cluster'),
+      'LoadTest manifests, folders of them, k6 scripts, - for standard input, or a URL to test',
+      '<files...>',
     ),
   )
+    .option(...SCENARIO)
     .option('--baseline <file>', 'the --json file of an earlier run, for thresholds that use baseline')
     .option('--results <file>', 'log every request: CSV if the name ends in .csv, or else JSON Lines')
     .option('--results-format <format>', 'jsonl, csv, or a format string such as "{time} {step} {latencyMs}"')
@@ -212,12 +227,13 @@ export function createProgram(onExit: (code: number) => void): Command {
             onExit(await run(...(args as never[])));
           } catch (error) {
             if (this.options.some(({ long }) => long === '--junit'))
-              (await import('./failure-reports.js')).reportFailure(error, this.args[0] ?? '', this.opts());
+              (await import('./failure-reports.js')).reportFailure(error, this.args, this.opts());
             throw error;
           }
         });
   addLocal(adder('On this machine:'));
   addCluster(adder('With a cluster:'));
   addRoles(adder('Roles in the image:'));
+  addK6Flags(program);
   return program;
 }

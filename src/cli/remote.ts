@@ -1,9 +1,11 @@
+import { locateSetupData, SUMMARY_ANNOTATION, type SetupData } from '../api/k6/handle-summary.js';
 import type { Status } from '../api/resource/status.js';
 import type { Result } from '../api/result/result.js';
 import { computeSpecHash } from '../controller/runs.js';
 import { KubeError, tolerate, type Kube } from '../kube/client.js';
 import { Informer } from '../kube/informer.js';
 import { buildResourcePath, type LoadTest } from '../kube/objects.js';
+import { deleteSecret, readSecret } from '../kube/secrets.js';
 import { formatProgress } from '../report/console.js';
 import { timelineRow, type TimelineRow } from '../report/timeline.js';
 import { TOKEN_HEADER, type RunView } from '../report/view.js';
@@ -72,9 +74,14 @@ export class RemoteTest {
 
   /**
    * Follows the test until the run of `start`'s spec ends, or until a scheduled test is idle. Resolves to the latest
-   * LoadTest and the ID of that run. It never resolves to the run of a spec that someone else applied later.
+   * LoadTest and the ID of that run. It never resolves to the run of a spec that someone else applied later. `onRun` receives
+   * the ID as soon as it is known.
    */
-  async follow(start: LoadTest, progress: ProgressLine): Promise<FollowOutcome> {
+  async follow(
+    start: LoadTest,
+    progress: ProgressLine,
+    onRun?: (runId: string) => void,
+  ): Promise<FollowOutcome> {
     const over = new AbortController();
     const hint = setTimeout(() => {
       progress.say(
@@ -89,6 +96,11 @@ export class RemoteTest {
         );
     }, STALE_MS);
     let awayAt = -Infinity;
+    const adoptRun = ({ runId }: Status): void => {
+      if (this.runId !== undefined || runId === undefined) return;
+      this.runId = runId;
+      onRun?.(runId);
+    };
     return new Promise<FollowOutcome>((resolve, reject) => {
       const onChange = (test: LoadTest, deleted: boolean): void => {
         const { status, metadata } = test;
@@ -100,7 +112,7 @@ export class RemoteTest {
         ({ observedAt } = status);
         // A run that our own change is superseding must not be followed.
         const settled = !status.superseding;
-        if (settled && isRunFromSpec(start, status)) this.runId ??= status.runId;
+        if (settled && isRunFromSpec(start, status)) adoptRun(status);
         const { runId } = this;
         const ended = status.history?.some((past) => past.runId === runId) === true;
         if (settled && !runId && !isRunFromSpec(start, status)) resolve({ test, runId, replaced: true });
@@ -140,6 +152,21 @@ export class RemoteTest {
 
   async abort(runId: string): Promise<void> {
     await this.kube.patch(this.path, 'merge', { spec: { abort: runId } });
+  }
+
+  /** Tells the controller that this process will call the `handleSummary` of a run, so that no worker does. */
+  async claimSummary(runId: string): Promise<void> {
+    await this.kube.patch(this.path, 'merge', { metadata: { annotations: { [SUMMARY_ANNOTATION]: runId } } });
+  }
+
+  /** Reads what `setup` returned in a run whose summary this process has claimed, and deletes the Secret that held it. */
+  async takeSetupData({ metadata }: LoadTest, runId: string): Promise<SetupData> {
+    const place = locateSetupData(metadata);
+    const json = (await readSecret(this.kube, place))?.[runId];
+    if (json === undefined) throw new Error(`the controller has not stored it in the Secret ${place.name}`);
+    // A Secret that remains is replaced by the next run's, or deleted with the LoadTest.
+    await deleteSecret(this.kube, place).catch(() => undefined);
+    return JSON.parse(json) as SetupData;
   }
 
   async fetchView(test: LoadTest, runId: string): Promise<RunView> {

@@ -7,24 +7,38 @@ import type { Result } from '../api/result/result.js';
 import { resolve } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
 import { listIgnoredSettings, LocalRun } from '../local/run.js';
-import type { ManifestOptions } from '../manifest/load.js';
+import type { Inspected } from '../manifest/k6-test.js';
+import type { Loaded, ManifestOptions } from '../manifest/load.js';
 import { formatProgress } from '../report/console.js';
+import type { RunView } from '../report/view.js';
+import type { TestSource } from '../runner/compiled-test.js';
 import { getErrorCode, InputError } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { print, printNotice } from '../runtime/print.js';
 import { pause, awaitWithin } from '../runtime/waiting.js';
 import { plural } from '../text/format.js';
 import { LogFile } from '../worker/log-file.js';
-import { Outputs, type OutputOptions } from './outputs.js';
+import { applySelection } from './manifest.js';
+import {
+  checkSummaryExport,
+  FILE_OUTPUTS,
+  NAME_PLACEHOLDER,
+  type OutputOptions,
+  type Outputs,
+} from './outputs.js';
 import { readResultFile } from './result-file.js';
 import type { Served } from './serve.js';
 import { loadLocalSource } from './source.js';
 import { onHangUp, onInterrupt, ProgressLine } from './terminal.js';
-import { readTest, type UrlOptions } from './url-test.js';
+import type { UrlOptions } from './url-test.js';
 
 const LOG_WAIT_MS = 1000;
 
-interface RunCommandOptions extends ManifestOptions, OutputOptions, UrlOptions {
+/** The options that name a file. */
+export const FILE_FLAGS = [...FILE_OUTPUTS, 'baseline'] as const;
+
+export interface RunCommandOptions extends ManifestOptions, OutputOptions, UrlOptions {
+  scenario?: string[];
   baseline?: string;
   resultsFormat?: string;
   line?: string;
@@ -33,6 +47,17 @@ interface RunCommandOptions extends ManifestOptions, OutputOptions, UrlOptions {
   metricsPort?: number;
   listen: string;
   allowLinkLocal?: boolean;
+}
+
+/** A test whose inputs have been read. */
+export interface PreparedRun {
+  loaded: Loaded;
+  source: TestSource;
+  /** The options, with the test's name in the file names. */
+  options: RunCommandOptions;
+  baseline: Result | undefined;
+  /** Notes to add to the result. */
+  notes: string[];
 }
 
 /** Reads the baseline. A missing file may be a typo, so it is an error unless `baseline.required` is false. */
@@ -51,8 +76,6 @@ function openRequestLog({
   results,
   resultsFormat,
 }: RunCommandOptions): { format: string; file: LogFile } | undefined {
-  if (results === undefined && resultsFormat !== undefined)
-    throw new InputError('--results-format needs --results: name a file, or - for standard output');
   if (results === undefined) return undefined;
   const format = resultsFormat ?? (/\.csv$/i.test(results) ? 'csv' : 'jsonl');
   return { format, file: new LogFile(results === '-' ? undefined : results, format) };
@@ -104,14 +127,29 @@ async function linger(served: Served, ui: boolean, progress: ProgressLine): Prom
   await served.close();
 }
 
-export async function run(file: string, options: RunCommandOptions): Promise<number> {
-  const loaded = readTest(file, options);
-  const { spec, metadata } = loaded.manifest;
-  const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);
-  const baseline = readBaseline(options.baseline, spec);
-  for (const warning of listIgnoredSettings(spec)) progress.say(`warning: ${warning}`);
+/** Reads everything that a run needs, and sends nothing. */
+export async function prepareRun(complete: Inspected, given: RunCommandOptions): Promise<PreparedRun> {
+  const { loaded, notes } = applySelection(complete, given.scenario);
+  const { metadata } = loaded.manifest;
+  const options = { ...given };
+  for (const flag of FILE_FLAGS) options[flag] = given[flag]?.replaceAll(NAME_PLACEHOLDER, metadata.name);
+  if (options.results === undefined && options.resultsFormat !== undefined)
+    throw new InputError('--results-format needs --results: name a file, or - for standard output');
+  checkSummaryExport(loaded.manifest.spec, options);
   const source = await loadLocalSource(loaded, options);
-  const outputs = new Outputs(options);
+  const baseline = readBaseline(options.baseline, source.spec);
+  for (const warning of listIgnoredSettings(source.spec)) printNotice(`warning: ${warning}`);
+  return { loaded, source, options, baseline, notes };
+}
+
+/** Runs one test, and writes its outputs. */
+export async function run(
+  { loaded, source, options, baseline, notes }: PreparedRun,
+  outputs: Outputs,
+): Promise<{ view: RunView; code: number }> {
+  const { metadata } = loaded.manifest;
+  const { spec } = source;
+  const progress = new ProgressLine(process.stderr, resolve(spec).periodMs - 100);
   const statsd = options.statsd ? new Statsd(options.statsd) : undefined;
   const lines = options.line
     ? [
@@ -134,18 +172,21 @@ export async function run(file: string, options: RunCommandOptions): Promise<num
 
   const view = local.aggregation.view();
   if (!view) throw new Error('the run ended without a result');
+  view.result.notes.push(...notes);
   if (statsd) view.result.notes.push(...(await flush(statsd, local)));
   // A stalled reader of the request log must not delay the reports.
   const logged = log?.file.finish() ?? Promise.resolve(undefined);
   const logError = await awaitWithin(LOG_WAIT_MS, logged);
   if (logError) view.result.notes.push(`The request log is incomplete: ${logError.message}.`);
-  const code = await outputs.deliver(view, local.readTimeline(view)).finally(() => local.close());
+  const code = await outputs
+    .deliver(view, local.readTimeline(view), { source, setupData: local.setupData })
+    .finally(() => local.close());
   if (served) await linger(served, options.ui === true, progress);
   const lastError = await logged;
   // EPIPE is not a failure, because a reader such as `head` may close the pipe on purpose.
-  if (!lastError || getErrorCode(lastError) === 'EPIPE') return code;
+  if (!lastError || getErrorCode(lastError) === 'EPIPE') return { view, code };
   printNotice(`error: --results ${options.results ?? ''} could not be written: ${lastError.message}`);
-  return code === 0 ? EXIT_CODES.Error : code;
+  return { view, code: code === 0 ? EXIT_CODES.Error : code };
 }
 
 /** Sends the remaining StatsD packets. Resolves to a note if any packets were dropped. */

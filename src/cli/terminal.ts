@@ -8,7 +8,7 @@ type TerminalStream = NodeJS.WriteStream;
 
 const CLEAR_LINE = trustCodes('\x1b[G\x1b[2K');
 
-export function createPaint(stream: TerminalStream): Paint {
+export function createPaint(stream: { isTTY: boolean; hasColors: () => boolean }): Paint {
   if (!stream.isTTY || !stream.hasColors()) return NO_PAINT;
   return (color, text) => {
     const [on = '', off = ''] = trustCodes(styleText(color, '|', { validateStream: false })).split('|');
@@ -45,11 +45,16 @@ export class ProgressLine {
   }
 }
 
+/** Listens for a signal until the process exits. Each test of a suite adds listeners, which Node would report as a leak. */
+export function onSignal(name: string, listener: () => void): void {
+  process.setMaxListeners(0).on(name, listener);
+}
+
 /** Calls `listener` on SIGINT or SIGTERM, with the number of signals received so far. */
 export function onInterrupt(listener: (times: number) => void): void {
   let [times, last] = [0, -Infinity];
   for (const name of ['SIGINT', 'SIGTERM']) {
-    process.on(name, () => {
+    onSignal(name, () => {
       // Both npm and npx forward a Ctrl-C that the terminal has already delivered, so a quick repeat is ignored.
       if (performance.now() - last > 300) listener(++times);
       last = performance.now();
@@ -60,7 +65,7 @@ export function onInterrupt(listener: (times: number) => void): void {
 /** Calls `listener` when the terminal closes. Without a terminal, as under `nohup`, SIGHUP is ignored. */
 export function onHangUp(listener: () => void): void {
   const hasTerminal = [0, 1, 2].some(isatty);
-  process.on('SIGHUP', () => {
+  onSignal('SIGHUP', () => {
     if (hasTerminal) listener();
   });
 }

@@ -1,188 +1,90 @@
+import { Worker } from 'node:worker_threads';
+import { MAX_TIMER_MS } from '../api/grammar/duration.js';
 import { EXIT_CODES } from '../api/result/reasons.js';
 import { resolve } from '../api/settings/settings.js';
-import { listWrittenSteps } from '../api/spec/flows.js';
-import type { Spec } from '../api/spec/spec.js';
-import type { Tracer } from '../engine/recording/custom-series.js';
-import type { RequestSample, TranscriptEntry } from '../engine/recording/sample.js';
-import { guardStream } from '../engine/secrets/guard.js';
-import { Redactor } from '../engine/secrets/redactor.js';
-import { stringifyValue } from '../engine/templates/template.js';
+import { inspectTest } from '../manifest/k6-test.js';
 import type { ManifestOptions } from '../manifest/load.js';
-import { PrometheusError } from '../observe/error.js';
-import { formatSeriesLabels } from '../observe/plot.js';
-import type { Paint } from '../report/console.js';
-import { formatBytes, formatObserved, formatTime } from '../report/figures.js';
+import { checkScenarioNames } from '../manifest/selection.js';
 import type { TestSource } from '../runner/compiled-test.js';
-import { tryScenarios } from '../runner/try.js';
 import { InputError } from '../runtime/errors.js';
-import { print, printNotice } from '../runtime/print.js';
-import { HookError } from '../scenarios/script/scenario.js';
-import { clip, toOneLine, plural } from '../text/format.js';
-import { decodeHeaderValue } from '../text/http.js';
-import { readManifest } from './manifest.js';
+import { print, printNotice, trustCodes } from '../runtime/print.js';
+import { applySelection, printScriptWarnings, readManifest } from './manifest.js';
 import { loadLocalSource } from './source.js';
-import { onHangUp, onInterrupt, createPaint } from './terminal.js';
+import { onHangUp, onInterrupt } from './terminal.js';
 
-const MAX_BODY_CHARS = 1000;
-const MAX_SERIES_SHOWN = 10;
-
-type Mask = (text: string) => string;
-
-/** Formats a message. Each part is redacted before it is truncated or cleaned, so that no partial secret remains. */
-function formatMessageLines(
-  { direction, summary, headers = {}, body: content }: TranscriptEntry,
-  redact: Mask,
-  written: Set<string>,
-): string[] {
-  const body = typeof content === 'string' ? content : `(${formatBytes(content.length)})`;
-  const fields = Object.entries(headers).map(
-    ([name, value = '']) => `${written.has(name) ? name : redact(name)}: ${redact(decodeHeaderValue(value))}`,
-  );
-  const shown =
-    body.includes('\ufffd') && body.includes('\0')
-      ? ['(not text)']
-      : clip(redact(body).trimEnd(), MAX_BODY_CHARS).split('\n').slice(0, 20);
-  return [redact(summary), ...fields, ...(body === '' ? [] : ['', ...shown])].map((line) =>
-    `${direction === 'sent' ? '>' : '<'} ${line.replace(/\p{Cc}/gu, ' ')}`.trimEnd(),
-  );
+export interface TrialJob {
+  source: TestSource;
+  reveal: boolean | undefined;
+  hasColors: boolean;
 }
 
-/** Formats timings, such as `dns 1.2ms, connect 3ms, firstByte 20ms`. Returns '' if the attempt was not a request. */
-function describeParts({ connections = [], firstByteMs, downloadMs }: RequestSample): string {
-  const { dns, connect, tls } = connections.findLast((times) => times.dns !== undefined) ?? {};
-  return Object.entries({ dns, connect, tls, firstByte: firstByteMs, download: downloadMs })
-    .flatMap(([part, ms]) => (ms === undefined ? [] : `${part} ${formatTime(ms)}`))
-    .join(', ');
-}
+/** What the thread sends. Secrets are already masked, and `text` has been through `print`. */
+export type TrialMessage =
+  | { stream: 'stdout' | 'stderr'; text: string }
+  | { code: number }
+  | { error: string; isInputError: boolean }
+  | { isAlive: true };
 
-/** Returns the lowercase names of the headers that `spec` sets. */
-function listHeaderNames(spec: Spec): Set<string> {
-  const owners = [spec.target, ...listWrittenSteps(spec).map(({ value }) => value)];
-  return new Set(
-    owners.flatMap((owner) => Object.keys(owner?.headers ?? {})).map((name) => name.toLowerCase()),
-  );
-}
+/** How long the thread may be unresponsive after a stop, or beyond `workers.startTimeout`. */
+const PATIENCE_MS = 5000;
 
-/** Masks the secrets in what scripts write to `stream`. Returns a writer that bypasses the masking. */
-function guardConsole(stream: NodeJS.WriteStream, redactor: Redactor): Pick<NodeJS.WriteStream, 'write'> {
-  const direct = { write: stream.write.bind(stream) };
-  guardStream(stream, redactor, print.bind(undefined, direct));
-  return direct;
-}
-
-/**
- * Returns lines that show the current result of each `observe` query. Throws an InputError for a problem that would
- * keep a run from starting.
- */
-async function tryQueries(source: TestSource, redactor: Redactor, paint: Paint): Promise<string[]> {
-  const { spec } = source;
-  if (!spec.observe) return [];
-  const { Queries } = await import('../observe/queries.js');
-  const done = new AbortController();
-  const options = { ...source, redactor, staleAfterMs: resolve(spec).staleAfterMs, signal: done.signal };
-  try {
-    const results = await new Queries(spec.observe, options).trial();
-    const lines = results.flatMap(({ name, series }) => {
-      if (series.length === 0)
-        return `  ${paint('yellow', '–')} ${name}  ${paint('dim', 'is empty for now')}`;
-      const labels = formatSeriesLabels(series).map((label) => clip(toOneLine(redactor.redact(label)), 200));
-      const values = series.map(({ values }, i) => {
-        const value = values.findLast((one) => one !== undefined) ?? NaN;
-        return `    ${Number.isFinite(value) ? formatObserved(value) : value}  ${paint('dim', labels[i] ?? '')}`;
-      });
-      return [
-        `  ${paint('green', '✓')} ${name}  ${paint('dim', `${series.length} series`)}`,
-        ...values.slice(0, MAX_SERIES_SHOWN).map((line) => line.trimEnd()),
-      ];
+/** Runs a trial in a thread, so that this one can handle signals even while a script is in an endless loop. */
+function superviseTrial(job: TrialJob): Promise<number> {
+  const { startTimeoutMs } = resolve(job.source.spec);
+  const thread = new Worker(new URL('./try-thread.js', import.meta.url), { workerData: job });
+  let watchdog: NodeJS.Timeout | undefined;
+  let isStopping = false;
+  return new Promise<number>((finish, reject) => {
+    const giveUp = (): void => {
+      const message = 'a script blocks its thread, so there was no teardown: look for a loop that never ends';
+      if (!isStopping) reject(new InputError(message));
+      else {
+        printNotice(`error: ${message}`);
+        finish(EXIT_CODES.Aborted);
+      }
+    };
+    const watch = (): void => {
+      clearTimeout(watchdog);
+      watchdog = setTimeout(giveUp, Math.min(MAX_TIMER_MS, PATIENCE_MS + (isStopping ? 0 : startTimeoutMs)));
+    };
+    const stop = (): void => {
+      isStopping = true;
+      thread.postMessage('stop');
+      // A thread that is still loading has not run any script.
+      if (watchdog) watch();
+    };
+    onHangUp(stop);
+    onInterrupt((times) => {
+      if (times > 1) process.exit(EXIT_CODES.Aborted);
+      printNotice('Stopping. Press Ctrl-C again to skip the teardown.');
+      stop();
     });
-    return [paint('bold', '\nobserve\n'), ...lines];
-  } catch (error) {
-    throw error instanceof PrometheusError ? new InputError(error.message) : error;
-  } finally {
-    done.abort();
-  }
+    thread.on('message', (message: TrialMessage) => {
+      if ('isAlive' in message) watch();
+      else if ('text' in message) print(process[message.stream], trustCodes(message.text));
+      else if ('code' in message) finish(message.code);
+      else reject(message.isInputError ? new InputError(message.error) : new Error(message.error));
+    });
+    thread.on('error', reject);
+    thread.on('exit', (code) => {
+      reject(new InputError(`a script called process.exit(${code})`));
+    });
+  }).finally(() => {
+    clearTimeout(watchdog);
+    void thread.terminate();
+  });
 }
 
 export async function tryOnce(
   file: string,
-  options: ManifestOptions & { allowLinkLocal?: boolean; reveal?: boolean },
+  options: ManifestOptions & { allowLinkLocal?: boolean; reveal?: boolean; scenario?: string[] },
 ): Promise<number> {
-  const source = await loadLocalSource(readManifest(file, options), options);
-  const redactor = new Redactor(options.reveal);
-  const paint = createPaint(process.stdout);
-  const redact: Mask = (text) => redactor.redact(text);
-  const excerpt = (text: string, length = 2 * MAX_BODY_CHARS): string =>
-    clip(toOneLine(redact(text)), length);
-  const written = listHeaderNames(source.spec);
-  // Our own lines are redacted part by part, so that names from the manifest stay readable. Script output is redacted
-  // as a whole.
-  const stdout = guardConsole(process.stdout, redactor);
-  guardConsole(process.stderr, redactor);
-  const stop = new AbortController();
-  onHangUp(stop.abort.bind(stop));
-  onInterrupt((times) => {
-    if (times > 1) process.exit(EXIT_CODES.Aborted);
-    printNotice('Stopping. Press Ctrl-C again to skip the teardown.');
-    stop.abort();
+  const complete = printScriptWarnings(await inspectTest(readManifest(file, options)));
+  checkScenarioNames(options.scenario ?? [], [complete.manifest.spec]);
+  const source = await loadLocalSource(applySelection(complete, options.scenario).loaded, options);
+  return superviseTrial({
+    source,
+    reveal: options.reveal,
+    hasColors: process.stdout.isTTY && process.stdout.hasColors(),
   });
-  const show = (line: string): void => {
-    // The empty write flushes any unfinished line that a script has printed.
-    print(process.stdout, '');
-    print(stdout, `${line}\n`);
-  };
-  const mark = (failed: boolean): string => (failed ? paint('red', '✗') : paint('green', '✓'));
-  let captured: Readonly<Record<string, unknown>> = {};
-  let failedChecks = 0;
-  const tracer: Tracer = {
-    onCheck: (name, passed, why) => {
-      if (!passed) failedChecks++;
-      const reason = why === undefined ? '' : `: ${excerpt(why)}`;
-      show(
-        `    ${paint(passed ? 'green' : 'red', `${passed ? '✓' : '✗'} check ${toOneLine(name)}${reason}`)}`,
-      );
-    },
-    onRecord: (name, value) => {
-      show(`    record ${name} = ${redact(String(value))}`);
-    },
-    onFlow: (name, durationMs, failed) => {
-      show(`\n  ${mark(failed)} flow ${toOneLine(name)}  ${paint('dim', formatTime(durationMs))}`);
-    },
-    onSkip: (step, why) => {
-      show(paint('dim', `\n  - ${toOneLine(step)} is skipped: ${toOneLine(why)}`));
-    },
-  };
-  const errors = await tryScenarios(source, redactor, {
-    wantsBodies: true,
-    tracer,
-    signal: stop.signal,
-    watchStrays: (count) => process.on('uncaughtException', count).on('unhandledRejection', count),
-    onScenario: (name) => {
-      show(paint('bold', `\n${toOneLine(name)}`));
-      captured = {};
-    },
-    onSample: ({ vars = {} }, step, attempt) => {
-      const { failure, latencyMs, bytes } = attempt;
-      const figures = `${formatTime(latencyMs)}, ${formatBytes(bytes)}`;
-      show(`\n  ${mark(failure !== undefined)} ${toOneLine(step.name)}  ${paint('dim', figures)}`);
-      const parts = describeParts(attempt);
-      if (parts !== '') show(`    ${paint('dim', parts)}`);
-      for (const message of attempt.describe?.().transcribe() ?? [])
-        for (const line of formatMessageLines(message, redact, written)) show(`    ${paint('dim', line)}`);
-      for (const [name, value] of Object.entries(vars))
-        if (value !== undefined && captured[name] !== value)
-          show(`    vars.${name} = ${excerpt(stringifyValue(value), 200)}`);
-      if (failure) show(`    ${paint('red', `${failure.kind}: ${excerpt(failure.message)}`)}`);
-      captured = { ...vars };
-    },
-  }).catch((error: unknown) => {
-    throw error instanceof HookError ? new InputError(error.message) : error;
-  });
-  if (stop.signal.aborted) return EXIT_CODES.Aborted;
-  for (const line of await tryQueries(source, redactor, paint)) show(line);
-  const faults = [
-    ...(errors > 0 ? [plural(errors, 'error')] : []),
-    ...(failedChecks > 0 ? [plural(failedChecks, 'failed check')] : []),
-  ].join(' and ');
-  show(`\n${faults === '' ? paint('green', 'Every scenario passed') : paint('red', faults)}`);
-  return faults === '' ? EXIT_CODES.Passed : EXIT_CODES.Failed;
 }

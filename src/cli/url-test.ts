@@ -1,11 +1,14 @@
+import { replaceExpressions } from '../api/grammar/embedded-expressions.js';
 import { existsSync, statSync } from 'node:fs';
 import { API_VERSION } from '../api/resource/loadtest.js';
 import { deriveTestName } from '../importers/draft/draft.js';
+import { isK6Script, listK6Flags } from '../manifest/k6-flags.js';
+import { inspectTest, type Inspected } from '../manifest/k6-test.js';
 import { loadBuilt, type Loaded, type ManifestOptions } from '../manifest/load.js';
 import type { Mapping } from '../manifest/merge.js';
 import { formatPath, InputError, type FieldPath } from '../runtime/errors.js';
 import { tryParseJson } from '../text/json.js';
-import { isUrl, readManifest } from './manifest.js';
+import { isUrl, printScriptWarnings, readManifest } from './manifest.js';
 
 /** The flags of `onrush run URL`. The request flags have the same names as in curl. */
 export interface UrlOptions {
@@ -33,7 +36,7 @@ const FLAGS: Record<keyof UrlOptions, { sets: RegExp; like: string }> = {
 };
 const FLAG_NAMES = Object.keys(FLAGS) as (keyof UrlOptions)[];
 
-function parseHeaderFlags(written: readonly string[]): Map<string, string> {
+export function parseHeaderFlags(written: readonly string[]): Map<string, string> {
   const headers = new Map<string, string>();
   for (const [i, line] of written.entries()) {
     const [, name, value] = /^([^:\s]+):[ \t]*(\S.*?)\s*$/s.exec(line) ?? [];
@@ -60,7 +63,9 @@ function buildBody(data: readonly string[]): { fields: object; type: string } {
   if (path === undefined) {
     const body = data.join('&');
     // A placeholder may take the place of a JSON value.
-    const isJson = /^\s*[[{]/.test(body) && tryParseJson(body.replace(/\$\([^)]*\)/g, '0')) !== undefined;
+    const isJson =
+      /^\s*[[{]/.test(body) &&
+      tryParseJson(replaceExpressions(body, () => '0').replace(/\$\([^)]*\)/g, '0')) !== undefined;
     return { fields: { body }, type: typeFor(isJson) };
   }
   if (data.length > 1)
@@ -109,19 +114,28 @@ function buildTest(url: string, options: UrlOptions): Mapping {
   return { apiVersion: API_VERSION, kind: 'LoadTest', metadata: { name: deriveTestName(url) }, spec };
 }
 
-/** Reads the argument of `onrush run`, which is either a URL with flags or a manifest. */
-export function readTest(target: string, options: ManifestOptions & UrlOptions): Loaded {
+function readArgument(target: string, options: ManifestOptions & UrlOptions): Loaded {
   if (isUrl(target)) {
+    const [flag] = listK6Flags(options);
+    if (flag) throw new InputError(`${flag} requires a k6 script. With a URL, use --users, --rate and --for`);
     if (options.base) throw new InputError('--base requires a manifest: "onrush init URL" prints one');
     const url = target.replace(/^\w+/, (scheme) => scheme.toLowerCase());
     return loadBuilt(buildTest(url, options), findFlag, options.set);
   }
   if (!existsSync(target) && /^(?:localhost|[\d.]{7,}|\[[\da-f:]+\]|[\w.-]+:\d+)(?:[:/]|$)/i.test(target))
     throw new InputError(`there is no file ${target}: if it is a URL, begin it with http:// or https://`);
+  // With a script, -d is short for --duration, as in k6.
+  if (isK6Script(target) && options.data)
+    return readArgument(target, { duration: options.data.at(-1), ...options, data: undefined });
   const stray = FLAG_NAMES.find((name) => options[name] !== undefined);
   if (stray)
     throw new InputError(
-      `--${stray} requires a URL, which begins with http:// or https://. Change a manifest with --set, like --set ${FLAGS[stray].like}`,
+      `--${stray} requires a URL, which begins with http:// or https://. ${isK6Script(target) ? "Change a script's load with --vus, --duration, --iterations or --stage" : `Change a manifest with --set, like --set ${FLAGS[stray].like}`}`,
     );
   return readManifest(target, options);
+}
+
+/** Reads an argument of `onrush run`, which is a URL with flags, a manifest or a k6 script. */
+export async function readTest(target: string, options: ManifestOptions & UrlOptions): Promise<Inspected> {
+  return printScriptWarnings(await inspectTest(readArgument(target, options)));
 }

@@ -1,5 +1,6 @@
 import { isRequestPart } from '../api/result/request-parts.js';
 import type { Latency, Result, StepResult } from '../api/result/result.js';
+import { isBuiltInMetric } from '../api/k6/metrics.js';
 import { SERIES } from '../api/result/series-names.js';
 import { findSuccessLatency, hasNotableErrors } from '../api/result/totals.js';
 import { findErrorCause } from '../api/spec/protocols.js';
@@ -115,6 +116,14 @@ function computeDroppedRate({ dropped, iterations }: Pick<Result, 'dropped' | 'i
   return { part: dropped, whole: dropped + iterations.started };
 }
 
+/** Returns whether a series holds a k6 metric that is built in, or whose samples are not measurements. */
+function repeatsOtherFigures(series: string, { k6 }: Result): boolean {
+  return (
+    k6?.metrics.some(({ name, type }) => name === series && (type !== 'trend' || isBuiltInMetric(name))) ??
+    false
+  );
+}
+
 /** Lists everything in `result` that can be compared. */
 export function listSubjectSamples(result: Result): SubjectSamples[] {
   const { steps, scenarios, flows, checks, series, observed = [] } = result;
@@ -148,6 +157,7 @@ export function listSubjectSamples(result: Result): SubjectSamples[] {
         ({ name, scenario }) =>
           name !== SERIES.duration && name !== SERIES.successLatency && scenario === undefined,
       )
+      .filter(({ name }) => !repeatsOtherFigures(name, result))
       .sort((a, b) => Number(isRequestPart(b.name)) - Number(isRequestPart(a.name)) || compareByName(a, b))
       .map(({ name, unit, count, ...figures }): SubjectSamples => ({
         subject: { kind: 'series', name },

@@ -1,6 +1,6 @@
-import { tolerate } from '../kube/client.js';
 import type { TestEvent } from '../kube/loadtests.js';
-import { buildResourcePath, type LoadTest } from '../kube/objects.js';
+import type { LoadTest } from '../kube/objects.js';
+import { deleteSecret } from '../kube/secrets.js';
 import { getErrorMessage } from '../runtime/errors.js';
 import { runInParallel } from '../runtime/waiting.js';
 import type { Installation } from './installation.js';
@@ -104,9 +104,8 @@ export class Cleanup {
     const { size } = task.cleaned;
     const errors: unknown[] = [];
     for (const runId of runIds.filter((one) => !task.cleaned.has(one)).reverse()) {
-      const path = buildResourcePath('secrets', { namespace, name: formatRunName({ name, runId }) });
       try {
-        await this.installation.kube.call('DELETE', path).catch(tolerate(404));
+        await deleteSecret(this.installation.kube, { namespace, name: formatRunName({ name, runId }) });
         task.cleaned.add(runId);
       } catch (error) {
         if (errors.push(error) === MAX_FAILED_SECRETS) break;

@@ -4,7 +4,10 @@ import type { HostPolicy } from '../api/grammar/hosts.js';
 import type { GuardRails } from '../api/installation/config.js';
 import type { Cause } from '../api/result/reasons.js';
 import { resolve } from '../api/settings/settings.js';
+import { withPlaceholderLoad } from '../api/spec/k6.js';
+import { hasShape } from '../api/spec/load.js';
 import type { Spec } from '../api/spec/spec.js';
+import { needsInspection } from '../api/spec/walk.js';
 import type { PodTemplate } from '../api/spec/workers.js';
 import { validateSpec } from '../api/validation/validate.js';
 import { HostGuard } from '../net/host-guard.js';
@@ -98,7 +101,8 @@ function checkBypasses(
 }
 
 function checkSize(spec: Spec, rails: GuardRails): FieldFinding[] {
-  const { staggered, batchSize, batchCount, maxBatches, stepDelayMs, workloads, scripted } = resolve(spec);
+  const { staggered, batchSize, batchCount, maxBatches, stepDelayMs, workloads, scripted, gracefulStopMs } =
+    resolve(spec);
   // A length that depends on the target is bounded by the deadline instead.
   const loadMs = Math.max(
     ...workloads.map(({ startMs, lengthMs }) => startMs + (lengthMs < Infinity ? lengthMs : 0)),
@@ -106,6 +110,7 @@ function checkSize(spec: Spec, rails: GuardRails): FieldFinding[] {
   const plannedMs = loadMs + (staggered ? 0 : (batchCount - 1) * stepDelayMs);
   const tooLong = loadMs > 0 && plannedMs > parseDuration(rails.maxDuration);
   const workers = batchSize * maxBatches;
+  const loadField = spec.k6 && !hasShape(spec.load) ? 'k6' : 'load';
   return [
     [
       'workers',
@@ -113,12 +118,18 @@ function checkSize(spec: Spec, rails: GuardRails): FieldFinding[] {
         `requests ${workers} workers, but the limit is ${rails.maxWorkers} (guardRails.maxWorkers): use fewer`,
     ],
     [
-      'load',
+      loadField,
       tooLong &&
         `lasts ${formatDuration(plannedMs)} including batch delays, but the limit is ${rails.maxDuration} (guardRails.maxDuration): shorten it`,
     ],
+    // A pod may outlive the deadline by this time, and a hook can send requests until the pod ends.
     [
-      'scenarios',
+      loadField,
+      gracefulStopMs > parseDuration(rails.maxDuration) + START_AND_STOP_MS &&
+        `has a gracefulStop of ${formatDuration(gracefulStopMs)}, but a test may last ${rails.maxDuration} (guardRails.maxDuration): shorten it`,
+    ],
+    [
+      spec.k6 ? 'k6' : 'scenarios',
       scripted && !rails.allowScripts && 'scripts are not allowed here: write the scenario as steps',
     ],
   ];
@@ -129,6 +140,11 @@ export function findSpecRefusal(spec: Spec, rails: GuardRails): Cause | undefine
   const checked = validateSpec(spec);
   if (!checked.ok)
     return { reason: 'InvalidInput', message: checked.problems.slice(0, 5).map(formatProblem).join('; ') };
+  return findViolation(needsInspection(spec) ? withPlaceholderLoad(spec) : spec, rails);
+}
+
+/** Applies the guard rails to a valid spec. For a k6 test, they are applied again to the script's own load. */
+export function findViolation(spec: Spec, rails: GuardRails): Cause | undefined {
   const pod = spec.workers?.pod ?? {};
   const problems = [
     ...listRefusedHosts(spec, rails),

@@ -1,4 +1,5 @@
-import { listFileParts } from '../api/spec/file-parts.js';
+import { WORKER_VOLUMES } from '../api/resource/worker-volumes.js';
+import { hasSiblings, listFileParts } from '../api/spec/file-parts.js';
 import type { Spec } from '../api/spec/spec.js';
 import { listFileRefs } from '../api/spec/walk.js';
 import { getMountedPath } from '../worker/contract.js';
@@ -15,4 +16,14 @@ export function listFileSources(spec: Spec): object[] {
     if (ref) sources.set(path, { [kind]: { name: ref.name, items: [{ key: ref.key, path }] } });
   }
   return [...sources.values()];
+}
+
+/** Lists the volume with all keys of the ConfigMap or Secret that holds a k6 script, if the test has such a script. */
+export function listScriptVolumes({ k6 }: Spec): { name: string; projected: object }[] {
+  if (!k6 || !hasSiblings(k6.script)) return [];
+  const { configMapKeyRef, secretKeyRef } = k6.script;
+  const source = secretKeyRef
+    ? { secret: { name: secretKeyRef.name } }
+    : { configMap: { name: configMapKeyRef?.name } };
+  return [{ name: WORKER_VOLUMES.script.name, projected: { sources: [source] } }];
 }

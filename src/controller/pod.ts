@@ -1,5 +1,6 @@
 import type { Config } from '../api/installation/config.js';
 import { getInheritedLabels } from '../api/resource/labels.js';
+import { WORKER_VOLUMES } from '../api/resource/worker-volumes.js';
 import { resolve } from '../api/settings/settings.js';
 import { createLoadTestReference } from '../kube/loadtests.js';
 import type { LoadTest } from '../kube/objects.js';
@@ -11,8 +12,8 @@ import {
   LAST_REPORT_MS,
   type RunDefinition,
 } from '../plan/run-state.js';
-import { ACCESS_DIR, ENV, FILES_DIR } from '../worker/contract.js';
-import { listFileSources } from './pod-files.js';
+import { ENV } from '../worker/contract.js';
+import { listFileSources, listScriptVolumes } from './pod-files.js';
 import { mergeResources } from './pod-resources.js';
 
 export const LABELS = {
@@ -47,7 +48,7 @@ export function formatRunName({ name, runId }: Pick<RunDefinition, 'name' | 'run
   return `${shorten(name.replaceAll('.', '-'), 40)}-${runId}`;
 }
 
-function buildPodName(definition: RunDefinition, worker: string): string {
+export function buildPodName(definition: RunDefinition, worker: string): string {
   const place = isLoadWorker(worker)
     ? `${getWorkerSlot(worker)}${getWorkerIncarnation(worker) > 0 ? `-r${getWorkerIncarnation(worker)}` : ''}`
     : worker;
@@ -90,8 +91,9 @@ function buildContainer({ spec }: RunDefinition, worker: string, config: Config)
       capabilities: { drop: ['ALL'] },
     },
     volumeMounts: [
-      { name: 'onrush-access', mountPath: ACCESS_DIR, readOnly: true },
-      { name: 'onrush-files', mountPath: FILES_DIR, readOnly: true },
+      { ...WORKER_VOLUMES.access, readOnly: true },
+      { ...WORKER_VOLUMES.files, readOnly: true },
+      ...listScriptVolumes(spec).map(() => ({ ...WORKER_VOLUMES.script, readOnly: true })),
       ...(pod.volumeMounts ?? []),
     ],
   };
@@ -194,8 +196,9 @@ export function buildWorkerPod(
       imagePullSecrets: pod.imagePullSecrets ?? config.image.pullSecrets.map((name) => ({ name })),
       containers: [buildContainer(definition, worker, config)],
       volumes: [
-        { name: 'onrush-access', secret: { secretName: formatRunName(definition) } },
-        { name: 'onrush-files', projected: { sources: listFileSources(definition.spec) } },
+        { name: WORKER_VOLUMES.access.name, secret: { secretName: formatRunName(definition) } },
+        { name: WORKER_VOLUMES.files.name, projected: { sources: listFileSources(definition.spec) } },
+        ...listScriptVolumes(definition.spec),
         ...(pod.volumes ?? []),
       ],
     },

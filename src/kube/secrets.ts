@@ -15,6 +15,10 @@ export async function readSecret(kube: Kube, place: NamespacedName): Promise<Sec
   );
 }
 
+export async function deleteSecret(kube: Kube, place: NamespacedName): Promise<void> {
+  await kube.call('DELETE', buildResourcePath('secrets', place)).catch(tolerate(404));
+}
+
 /**
  * Creates an immutable Secret. If the Secret already exists, it is left unchanged. Any other 409 is an error, because
  * quota admission also responds with 409.

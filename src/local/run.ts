@@ -1,6 +1,6 @@
-import { randomBytes } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { Aggregation, type Listener, type ResultStore } from '../aggregator/aggregation.js';
+import { findSetupData, type SetupData } from '../api/k6/handle-summary.js';
 import type { FinalResult, Result } from '../api/result/result.js';
 import { resolve } from '../api/settings/settings.js';
 import type { Spec } from '../api/spec/spec.js';
@@ -20,6 +20,7 @@ import { readTimeline } from '../store/timeline.js';
 import { ThreadHost, type EngineHost } from '../worker/host.js';
 import { LocalFleet } from './fleet.js';
 import { InlineHost } from './inline-host.js';
+import { createLocalRunId } from './run-id.js';
 import { Spool } from './spool.js';
 
 export interface LocalOptions extends TestSource {
@@ -32,6 +33,9 @@ export interface LocalOptions extends TestSource {
 
 /** Polling is frequent while the run waits for something, and less frequent while the load needs the CPU. */
 const POLL_MS = { waiting: 40, loading: 200 };
+
+/** How long `teardownRun` may take once the user has refused to wait. */
+const HURRIED_TEARDOWN_MS = 3000;
 
 /** Returns whether the load is spread over all cores. It is if the load is a total, and no worker count is set. */
 export function isSizedByCores(spec: Spec): boolean {
@@ -77,12 +81,15 @@ function createHosts({ inputs, scripts }: TestSource, workers: number): [EngineH
 export class LocalRun {
   readonly aggregation: Aggregation;
   progress: Progress | undefined;
+  /** What a k6 script's `setup` returned. It is set when the run has its result. */
+  setupData: SetupData | undefined;
   private readonly bus = new MemoryBus();
   private readonly spool = new Spool();
   private readonly definition: RunDefinition;
   private readonly fleet: LocalFleet;
   private readonly controls: Controls;
   private fault: object | undefined;
+  private hurrying: NodeJS.Timeout | undefined;
 
   constructor(options: LocalOptions) {
     const { name, namespace = 'local', hosts, baseline, listeners = [], requestLog } = options;
@@ -90,7 +97,7 @@ export class LocalRun {
     const spec = options.scripts ? options.spec : spreadOverCores(options.spec);
     const definition = (this.definition = {
       format: STATE_FORMAT,
-      runId: randomBytes(5).toString('hex'),
+      runId: createLocalRunId(),
       namespace,
       name,
       spec,
@@ -128,9 +135,10 @@ export class LocalRun {
     this.controls.stop ??= { reason: 'StoppedByUser', message };
   }
 
-  /** Stops waiting for the requests in flight. Call it after `stop`. */
+  /** Stops waiting for the requests in flight, and leaves `teardownRun` little time. Call it after `stop`. */
   hurry(): void {
     void this.fleet.hurry();
+    this.hurrying ??= setInterval(() => void this.fleet.hurry(), HURRIED_TEARDOWN_MS);
   }
 
   readTimeline(view: RunView): AsyncIterable<TimelineRow> {
@@ -151,13 +159,17 @@ export class LocalRun {
     try {
       for (;;) {
         const turn = await coordinator.step(this.controls);
-        if (turn?.final) return turn.final;
+        if (turn?.final) {
+          this.setupData = findSetupData(turn.runState.setup?.values);
+          return turn.final;
+        }
         if (this.fault) throw new Error(`could not compute the results: ${JSON.stringify(this.fault)}`);
         this.progress = turn?.progress;
         await pause(this.pollMs);
       }
     } finally {
       over.abort();
+      clearInterval(this.hurrying);
       await Promise.all([aggregating, fleet.kill('outlived its run')]);
     }
   }

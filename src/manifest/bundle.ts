@@ -53,6 +53,10 @@ export async function bundleScript(
       ? `${first.location.file}:${first.location.line}:${first.location.column + 1}: `
       : '';
     // The error from esbuild has no code for an unresolved import, so its text is matched.
+    if (/^Could not resolve "(?:k6\b|https:\/\/jslib\.k6\.io)/.test(first.text))
+      throw new InputError(
+        `${name} is a k6 script: run it with "onrush run ${name}", or set spec.k6.script instead of scenarios`,
+      );
     const hint = first.text.startsWith('Could not resolve')
       ? '. Install it next to the script; on a cluster, apply through "onrush render"'
       : '';

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import type { FileRef } from '../api/fields/file.js';
 import { LIMITS } from '../api/limits.js';
+import { hasSiblings } from '../api/spec/file-parts.js';
 import { toInputBuffer, type InputFile, type Inputs, type SourceFile } from '../api/spec/inputs.js';
 import { protocols, type Protocol } from '../api/spec/protocols.js';
 import type { EnvVar, Spec } from '../api/spec/spec.js';
@@ -21,8 +22,12 @@ export interface Sources {
   value: (variable: EnvVar, index: number) => string;
   /** Reads a file that is not inline, or one part of a split file. */
   file: (ref: FileRef) => SourceFile;
+  /** Reads every key of the ConfigMap or Secret that holds a k6 script. */
+  siblings: (ref: FileRef) => ReadonlyMap<string, Uint8Array>;
   /** The directory from which the imports of an inline script are resolved. */
   directory: string;
+  /** The variables that a k6 script gets in addition to `spec.env`. */
+  inherited?: NodeJS.ProcessEnv;
 }
 
 const WHY_UNREADABLE: Record<string, string> = {
@@ -50,7 +55,7 @@ export function readFileWithin(path: string | number, limit: number = LIMITS.fil
   let descriptor: number | undefined;
   try {
     descriptor = typeof path === 'number' ? path : openSync(path, 'r');
-    protectInput(descriptor);
+    protectInput(path);
     const shared = descriptor === path ? undefined : readShared(descriptor, limit);
     if (shared) return shared;
     for (let total = 0; total <= limit;) {
@@ -76,19 +81,25 @@ function findSchemaOwner(path: FieldPath): Protocol | undefined {
   return protocols.find(({ places }) => places.schemaFiles?.some((own) => `target.${own}` === place));
 }
 
+async function readSource(ref: FileRef, sources: Sources): Promise<SourceFile> {
+  return ref.inline === undefined
+    ? readUnpacked(ref, sources.file)
+    : { name: 'inline', bytes: Buffer.from(ref.inline) };
+}
+
+/** Returns whether all of a file is secret. In a packed file, only the credentials are masked, as in a local run. */
+function isSecretFile({ secretKeyRef }: FileRef): boolean {
+  return secretKeyRef !== undefined && !isPackedSecret(secretKeyRef.name);
+}
+
 /** Reads the file that the spec references at `path`. A script or a schema is bundled with its imports. */
 export async function loadFile(ref: FileRef, path: FieldPath, sources: Sources): Promise<InputFile> {
-  const source =
-    ref.inline === undefined
-      ? await readUnpacked(ref, sources.file)
-      : { name: 'inline', bytes: Buffer.from(ref.inline) };
+  const source = await readSource(ref, sources);
   let { bytes } = source;
   const owner = findSchemaOwner(path);
   if (path.at(-1) === 'script') bytes = await bundleScript(source, sources.directory);
   else if (owner) bytes = (await loadSchemaFiles(owner)).bundle(source, sources.directory, readFileWithin);
-  // In a packed file, only the credentials are masked, as in a local run.
-  const secret = ref.secretKeyRef !== undefined && !isPackedSecret(ref.secretKeyRef.name);
-  return { name: source.name, bytes, secret };
+  return { name: source.name, bytes, secret: isSecretFile(ref) };
 }
 
 /** The maximum size of a Kubernetes Secret. Only a packed file can be larger. */
@@ -105,15 +116,29 @@ function listSecrets(file: InputFile, path: FieldPath): string[] {
   return path.at(-1) === 'script' ? listScriptTokens(text) : [text];
 }
 
-/** Reads every variable and file that `spec` references. An InputError names the field that failed. */
-export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs> {
+/** Reads the variables of `spec` and its k6 script, if it has one. The script's init code needs the variables. */
+export async function gatherScriptInputs(spec: Spec, sources: Sources): Promise<Inputs> {
   const inputs: Inputs = { env: {}, secrets: [], files: new Map() };
+  for (const [name, value = ''] of Object.entries(sources.inherited ?? {})) inputs.env[name] = value;
   for (const [index, variable] of (spec.env ?? []).entries()) {
     const value = variable.value ?? sources.value(variable, index);
     inputs.env[variable.name] = value;
     if (variable.valueFrom?.secretKeyRef) inputs.secrets.push(value);
   }
-  for (const { path, value: ref } of listFileRefs(spec)) {
+  if (!spec.k6) return inputs;
+  const { script } = spec.k6;
+  const { loadK6Script } = await import('./k6-script.js');
+  const source = await readSource(script, sources);
+  if (hasSiblings(script)) source.siblings = sources.siblings(script);
+  const secret = isSecretFile(script);
+  const bytes = await loadK6Script(source, { spec, directory: sources.directory, isSecret: secret }, inputs);
+  inputs.files.set(getFileKey(script), { name: source.name, bytes, secret });
+  return inputs;
+}
+
+/** Adds the files of `spec` other than its k6 script to `inputs`. An InputError names the field that failed. */
+export async function gatherFiles(spec: Spec, sources: Sources, inputs: Inputs): Promise<void> {
+  for (const { path, value: ref } of listFileRefs({ ...spec, k6: undefined })) {
     try {
       const file = inputs.files.get(getFileKey(ref)) ?? (await loadFile(ref, path, sources));
       inputs.files.set(getFileKey(ref), file);
@@ -123,5 +148,11 @@ export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs
       throw error;
     }
   }
+}
+
+/** Reads every variable and file that `spec` references. */
+export async function gatherInputs(spec: Spec, sources: Sources): Promise<Inputs> {
+  const inputs = await gatherScriptInputs(spec, sources);
+  await gatherFiles(spec, sources, inputs);
   return inputs;
 }

@@ -4,6 +4,7 @@ import { LIMITS } from '../api/limits.js';
 import { loadTestSchema, type Manifest } from '../api/resource/loadtest.js';
 import { FILE_PLACES } from '../api/spec/walk.js';
 import { validateManifest } from '../api/validation/validate.js';
+import { listSpecWarnings } from '../api/validation/warnings.js';
 import {
   addPlace,
   formatPath,
@@ -14,6 +15,16 @@ import {
 } from '../runtime/errors.js';
 import { formatCount } from '../text/format.js';
 import { readFileWithin } from './inputs.js';
+import {
+  buildFlagsLayer,
+  buildScriptLayer,
+  isK6Script,
+  isK6ScriptText,
+  listK6Flags,
+  type BuiltLayer,
+  type K6Flags,
+} from './k6-flags.js';
+import { addShellFlags } from './shell.js';
 import {
   isMapping,
   merge,
@@ -26,11 +37,13 @@ import {
 import { PACKED_LABEL } from './packed-names.js';
 import { parseYaml, type YamlDocument } from './yaml.js';
 
-export interface ManifestOptions {
+export interface ManifestOptions extends K6Flags {
   /** The base manifests to merge under the manifest, in order. */
   base?: string[];
   /** Overrides in the form `path=value`. They are applied last. */
   set?: string[];
+  /** Whether a k6 script gets the shell's environment. Default: only if the script is given instead of a manifest. */
+  includeSystemEnvVars?: boolean;
 }
 
 /** A validated LoadTest, with the context that it was loaded from. */
@@ -40,7 +53,9 @@ export interface Loaded {
   others: Mapping[];
   /** The directory that relative paths are resolved from. */
   directory: string;
-  /** Warnings about YAML that is valid but probably unintended. */
+  /** Whether a k6 script gets the shell's environment. */
+  includesShell?: boolean;
+  /** Warnings about what is valid but probably unintended. */
   warnings: string[];
   /** Formats a problem that is found after loading, with its file and line. */
   describe: (problem: Problem) => string;
@@ -71,9 +86,18 @@ function readManifestFile(file: string, name: string): Buffer {
   );
 }
 
-function readLayer(file: string, directory: string): { test: YamlDocument; others: Mapping[] } {
+interface Layer {
+  test: BuiltLayer;
+  others: Mapping[];
+  isScript?: boolean;
+}
+
+function readLayer(file: string, directory: string): Layer {
   const name = file === '-' ? 'standard input' : file;
-  const documents = parseYaml(readManifestFile(file, name), name);
+  const bytes = readManifestFile(file, name);
+  if (file === '-' && isK6ScriptText(bytes.toString()))
+    return { test: buildScriptLayer(file, bytes.toString()), others: [], isScript: true };
+  const documents = parseYaml(bytes, name);
   const isTest = ({ value }: YamlDocument): boolean =>
     isMapping(value) &&
     (value.kind === undefined || /^loadtest$/i.test(JSON.stringify(value.kind).slice(1, -1)));
@@ -155,13 +179,39 @@ function check(test: unknown, set: readonly string[], locate: Locate): Pick<Load
   throw new InputError([...lines, ...(more > 0 ? [`and ${more} more`] : [])].join('\n'));
 }
 
-/** Reads, merges and validates a manifest. An InputError lists each problem with its file and line. */
-export function loadManifest(file: string, { base = [], set = [] }: ManifestOptions = {}): Loaded {
+function mergeLayers(layers: readonly Layer[]): unknown {
+  return layers.map(({ test }) => test.value).reduce((under, over) => merge(under, over));
+}
+
+/** Returns the layer of the k6 flags, if any flag is set. */
+function readFlags(given: K6Flags, includesShell: boolean, under: readonly Layer[]): Layer[] {
+  const k6 = findValues(mergeLayers(under), ['spec.k6'])[0]?.value;
+  const flags = includesShell && k6 ? addShellFlags(given, process.env) : given;
+  const [flag] = listK6Flags(flags);
+  if (flag === undefined) return [];
+  if (!isMapping(k6))
+    throw new InputError(
+      `${flag} requires a k6 script, or a manifest with spec.k6. Change another manifest with --set, like --set load.users.count=50`,
+    );
+  return [{ test: buildFlagsLayer(flags, isMapping(k6.options) ? k6.options : undefined), others: [] }];
+}
+
+/**
+ * Reads, merges and validates a manifest, or builds one for a k6 script. An InputError lists each problem with its file
+ * and line.
+ */
+export function loadManifest(file: string, options: ManifestOptions = {}): Loaded {
+  const { base = [], set = [] } = options;
   const directory = resolve(dirname(file));
-  const layers = [...base, file].map((path) => readLayer(path, directory));
+  const layers = base.map((path) => readLayer(path, directory));
+  const top: Layer = isK6Script(file)
+    ? { test: buildScriptLayer(file), others: [], isScript: true }
+    : readLayer(file, directory);
+  layers.push(top);
+  const includesShell = options.includeSystemEnvVars ?? top.isScript ?? false;
+  layers.push(...readFlags(options, includesShell, layers));
   const values = layers.map(({ test }) => test.value);
-  const merged = values.reduce((under, over) => merge(under, over));
-  const checked = check(merged, set, (problem, assigned) => {
+  const checked = check(mergeLayers(layers), set, (problem, assigned) => {
     const origin = traceToLayer(values, assigned, problem.path);
     const path = origin?.path ?? problem.path;
     const { place, depth, hint } = layers
@@ -178,7 +228,11 @@ export function loadManifest(file: string, { base = [], set = [] }: ManifestOpti
     ...checked,
     others: layers.flatMap(({ others }) => others),
     directory,
-    warnings: layers.flatMap(({ test }) => test.warnings),
+    includesShell: includesShell && checked.manifest.spec.k6 !== undefined,
+    warnings: [
+      ...layers.flatMap(({ test }) => test.warnings),
+      ...listSpecWarnings(checked.manifest.spec).map((warning) => `${file}: ${formatProblem(warning)}`),
+    ],
   };
 }
 

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { createHash } from 'node:crypto';
+import { createHash, scryptSync } from 'node:crypto';
 import { basename } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import type { FileKeyRef } from '../api/fields/file.js';
@@ -74,9 +74,9 @@ export function packFile(
   { key, bytes }: EncodedFile,
   kind: PackedKind,
   test: Manifest['metadata'],
-): PackedFile {
   // The name covers the stored bytes. Two versions of zlib may compress a file differently, and then share no object.
-  const digest = createHash('sha256').update(`${key}\0`).update(bytes).digest('hex');
+  digest = createHash('sha256').update(`${key}\0`).update(bytes).digest('hex'),
+): PackedFile {
   const name = formatPackedName(test.name, kind, digest);
   const count = Math.max(1, Math.ceil(bytes.length / PART_BYTES));
   const isText = kind === 'ConfigMap' && !key.endsWith(PACKED_SUFFIX) && isPlainText(bytes);
@@ -97,4 +97,11 @@ export function packFile(
     objects,
     source: { [kind === 'Secret' ? 'secretKeyRef' : 'configMapKeyRef']: { name, key, ...split } },
   };
+}
+
+/** Packs the value of a variable into a Secret. Its name has a slow hash, because a password may be easy to guess. */
+export function packVariable(name: string, value: string, test: Manifest['metadata']): PackedFile {
+  const file = { name, bytes: Buffer.from(value), secret: true };
+  const digest = scryptSync(value, `${test.name}/${name}`, 16).toString('hex');
+  return packFile({ key: toObjectKey(file), bytes: file.bytes }, 'Secret', test, digest);
 }

@@ -1,8 +1,9 @@
 import { isAbsolute } from 'node:path';
 import { stringify } from 'yaml';
+import type { FileRef } from '../api/fields/file.js';
 import { LIMITS } from '../api/limits.js';
 import type { Manifest } from '../api/resource/loadtest.js';
-import { toInputBuffer, type InputFile } from '../api/spec/inputs.js';
+import { getInputFile, toInputBuffer, type InputFile } from '../api/spec/inputs.js';
 import type { Spec } from '../api/spec/spec.js';
 import { getFileKey, listFileRefs } from '../api/spec/walk.js';
 import { loadTable } from '../engine/data/feed.js';
@@ -13,11 +14,20 @@ import { decodeBody } from '../text/charset.js';
 import { findCredentials } from '../text/find-credentials.js';
 import { withEscapedStrings } from './escaped-strings.js';
 import { loadFile } from './inputs.js';
+import { bundleHoldsCredential, variableHoldsCredential } from './k6-credentials.js';
+import { previewTest, type Inspected } from './k6-test.js';
 import type { Loaded } from './load.js';
 import { isMapping, withValue, type Mapping } from './merge.js';
 import { rewriteStrayEscapes } from './misreadings.js';
 import { protectNulls } from './nulls.js';
-import { encodeFile, measureKubectlJson, packFile, toObjectKey, type PackedFile } from './pack.js';
+import {
+  encodeFile,
+  measureKubectlJson,
+  packFile,
+  packVariable,
+  toObjectKey,
+  type PackedFile,
+} from './pack.js';
 import { createLocalSources } from './sources.js';
 
 /** The size limit of annotations. Without `--server-side`, `kubectl apply` copies an object into an annotation. */
@@ -28,11 +38,14 @@ interface Rendered {
   /** The objects that the LoadTest needs. They must be applied first. */
   objects: Mapping[];
   manifest: Manifest;
+  /** The test with what its k6 script revealed, if it has a script that is on this machine. */
+  inspected?: Inspected;
 }
 
 /** Returns whether the file that the spec references at `path` contains a credential or a private key. */
 function holdsCredential(file: InputFile, path: FieldPath, spec: Spec): boolean {
   if (path.join('.') === 'target.tls.key') return true;
+  if (path[0] === 'k6') return bundleHoldsCredential(file.bytes);
   // A schema has field names, but no values.
   if (path.at(-2) === 'protos') return false;
   const set = path[0] === 'data' ? spec.data?.[Number(path[1])] : undefined;
@@ -59,6 +72,14 @@ spec:
         - { name: files, mountPath: /mnt/files, readOnly: true }`);
 }
 
+/** Matches an import that is not built in, or a call of `open`. */
+const USES_FILES = /\b(?:from|import|require)\s*\(?\s*['"](?!k6[/'"]|https:)|(?<![.\w])open\s*\(/;
+
+/** Returns whether a file is on this machine, or is an inline k6 script that uses files on this machine. */
+function needsPacking({ path, inline = '' }: FileRef, field: FieldPath): boolean {
+  return path === undefined ? field[0] === 'k6' && USES_FILES.test(inline) : !isAbsolute(path);
+}
+
 /** Returns a key that is the same for all fields that bundle a file, and search it for credentials, in the same way. */
 function getUsageKey(path: FieldPath): string {
   return path[0] === 'data' ? formatPath(path) : String(path.findLast((key) => typeof key === 'string'));
@@ -70,6 +91,8 @@ function getUsageKey(path: FieldPath): string {
  */
 export async function render(loaded: Loaded): Promise<Rendered> {
   const { spec, metadata } = loaded.manifest;
+  const inspected: Inspected = isAbsolute(spec.k6?.script.path ?? '') ? loaded : await previewTest(loaded);
+  const scriptInputs = inspected.script?.inputs;
   const sources = createLocalSources(loaded, {});
   const byUsage = new Map<string, PackedFile>();
   const bySource = new Map<string, PackedFile>();
@@ -95,19 +118,32 @@ export async function render(loaded: Loaded): Promise<Rendered> {
 
   let manifest: unknown = withValue(protectNulls(loaded.manifest), ['status'], null);
   for (const { path, value: ref } of listFileRefs(spec)) {
-    if (ref.path === undefined || isAbsolute(ref.path)) continue;
-    const [field, usage] = [['spec', ...path], `${getUsageKey(path)}:${ref.path}`];
+    if (!needsPacking(ref, path)) continue;
+    const [field, usage] = [['spec', ...path], `${getUsageKey(path)}:${ref.path ?? ''}`];
     try {
-      const packed = byUsage.get(usage) ?? pack(await loadFile(ref, path, sources), path);
+      const read = (): InputFile | Promise<InputFile> =>
+        path[0] === 'k6' && scriptInputs ? getInputFile(scriptInputs, ref) : loadFile(ref, path, sources);
+      const packed = byUsage.get(usage) ?? pack(await read(), path);
       byUsage.set(usage, packed);
-      for (const [key, value] of Object.entries({ path: null, ...packed.source }))
+      for (const [key, value] of Object.entries({ path: null, inline: null, ...packed.source }))
         manifest = withValue(manifest, [...field, key], value);
     } catch (error) {
       throw addPlace(formatPath(field), error);
     }
   }
+  // With k6, credentials are given on the command line. Anyone who can read a LoadTest can read its literal values.
+  for (const [index, { name, value }] of (spec.k6 ? (spec.env ?? []) : []).entries()) {
+    if (value === undefined || !variableHoldsCredential(name, value)) continue;
+    const packed = packVariable(name, value, metadata);
+    bySource.set(getFileKey(packed.source), packed);
+    manifest = withValue(manifest, ['spec', 'env', index], { name, valueFrom: packed.source });
+  }
   const objects = [...bySource.values()].flatMap((packed) => packed.objects);
-  return { objects: [...loaded.others, ...objects], manifest: manifest as Manifest };
+  return {
+    objects: [...loaded.others, ...objects],
+    manifest: manifest as Manifest,
+    ...(scriptInputs && { inspected }),
+  };
 }
 
 /** Returns a warning if `object` is too large for `kubectl apply`. An object that `render` packed never is. */

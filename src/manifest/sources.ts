@@ -5,51 +5,66 @@ import { InputError } from '../runtime/errors.js';
 import { readFileWithin, type Sources } from './inputs.js';
 import type { Loaded } from './load.js';
 import { isMapping } from './merge.js';
+import { SET_BY_SHELLS } from './shell.js';
 
 type KeyRefs = Pick<FileRef, 'configMapKeyRef' | 'secretKeyRef'>;
 
 /** The error for a reference to a ConfigMap, a Secret or a volume that exists only on a cluster. */
 export class NotHereError extends InputError {}
 
-/** Matches the variables that shells and operating systems set automatically. */
-export const SET_BY_SHELLS =
-  /^(?:PWD|OLDPWD|PATH|HOME|USER|USERNAME|USERDOMAIN|LOGNAME|MAIL|SHELL|LANG|TERM|HOSTNAME|UID|TMP|TEMP|TMPDIR|OS)$/;
-
-function describe({ configMapKeyRef, secretKeyRef }: KeyRefs): string {
+function describe({ configMapKeyRef, secretKeyRef }: KeyRefs, otherKey?: string): string {
   const { name = '', key = '' } = configMapKeyRef ?? secretKeyRef ?? {};
-  return `the key "${key}" of the ${configMapKeyRef ? 'ConfigMap' : 'Secret'} "${name}"`;
+  return `the key "${otherKey ?? key}" of the ${configMapKeyRef ? 'ConfigMap' : 'Secret'} "${name}"`;
 }
 
-function lookUp(others: Loaded['others'], { configMapKeyRef, secretKeyRef }: KeyRefs): Buffer | undefined {
-  const { name, key = '' } = configMapKeyRef ?? secretKeyRef ?? {};
+/** Returns the keys of the object that a reference names, each with its value and the encoding of that value. */
+function listEntries(
+  others: Loaded['others'],
+  { configMapKeyRef, secretKeyRef }: KeyRefs,
+): { key: string; value: unknown; encoding: BufferEncoding }[] {
+  const { name } = configMapKeyRef ?? secretKeyRef ?? {};
   const [kind, plain, encoded] = configMapKeyRef
     ? ['ConfigMap', 'data', 'binaryData']
     : ['Secret', 'stringData', 'data'];
   const object = others.findLast(
     (other) => other.kind === kind && isMapping(other.metadata) && other.metadata.name === name,
   );
-  for (const [field, encoding] of [
-    [plain, 'utf8'],
-    [encoded, 'base64'],
-  ] as const) {
+  return (
+    [
+      [plain, 'utf8'],
+      [encoded, 'base64'],
+    ] as const
+  ).flatMap(([field, encoding]) => {
     const entries = object?.[field];
-    const value = isMapping(entries) && Object.hasOwn(entries, key) ? entries[key] : undefined;
-    if (typeof value === 'string') return Buffer.from(value, encoding);
-    if (value !== undefined)
-      throw new InputError(
-        `${describe({ configMapKeyRef, secretKeyRef })} must be a string: put it in quotes`,
-      );
-  }
-  return undefined;
+    return Object.entries(isMapping(entries) ? entries : {}).map(([key, value]) => ({
+      key,
+      value,
+      encoding,
+    }));
+  });
+}
+
+function lookUp(
+  others: Loaded['others'],
+  ref: KeyRefs,
+  key = (ref.configMapKeyRef ?? ref.secretKeyRef)?.key,
+): Buffer | undefined {
+  const entry = listEntries(others, ref).find((one) => one.key === key);
+  if (entry?.value === undefined) return undefined;
+  if (typeof entry.value === 'string') return Buffer.from(entry.value, entry.encoding);
+  throw new InputError(`${describe(ref, key)} must be a string: put it in quotes`);
 }
 
 /** Returns the sources of a local run: the manifest file, the files next to it, and the shell's environment. */
 export function createLocalSources(
-  { others, directory }: Pick<Loaded, 'others' | 'directory'>,
+  { others, directory, includesShell }: Pick<Loaded, 'others' | 'directory' | 'includesShell'>,
   shell: NodeJS.ProcessEnv,
 ): Sources {
   return {
     directory,
+    inherited: includesShell ? shell : undefined,
+    siblings: (ref) =>
+      new Map(listEntries(others, ref).map(({ key }) => [key, lookUp(others, ref, key) ?? Buffer.alloc(0)])),
     value: ({ name, valueFrom = {} }) => {
       const isShells = SET_BY_SHELLS.test(name);
       const value = lookUp(others, valueFrom)?.toString() ?? (isShells ? undefined : shell[name]);

@@ -100,7 +100,7 @@ export class Dialer {
     if (budget && addresses.some(isLimited)) await budget.take(host, signal);
   }
 
-  private findProxy({ hostname }: Origin): Proxy | undefined {
+  findProxy({ hostname }: Origin): Proxy | undefined {
     const { proxy } = this.options;
     return proxy?.bypass.has(hostname) ? undefined : proxy;
   }

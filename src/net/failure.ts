@@ -1,5 +1,6 @@
 import type { ErrorKind } from '../api/result/error-kinds.js';
 import { getErrorCode, getErrorMessage } from '../runtime/errors.js';
+import { ParseLimitError } from '../text/parse-limit.js';
 
 export interface Failure {
   kind: ErrorKind;
@@ -93,6 +94,11 @@ export function classifyFailure(thrown: unknown, otherwise: ErrorKind = 'other')
     if (alert) return { kind: 'tls', message: `${explanation} (TLS ${alert})` };
   }
   return { kind, message };
+}
+
+/** Returns a ParseLimitError as a FailureError of kind `body`, and anything else unchanged. */
+export function toBodyFailure(thrown: unknown): unknown {
+  return thrown instanceof ParseLimitError ? new FailureError('body', thrown.message) : thrown;
 }
 
 export function asFailureError(thrown: unknown, otherwise?: ErrorKind): FailureError {

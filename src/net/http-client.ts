@@ -18,6 +18,8 @@ export interface HttpClientOptions {
   /** The timeout of a request, from the DNS lookup to the end of the body. */
   timeoutMs: number;
   http2?: boolean;
+  /** The size limit for a response's body, as it is received. */
+  maxBodyBytes?: number;
 }
 
 export interface HttpClientResponse {
@@ -28,12 +30,12 @@ export interface HttpClientResponse {
   text: string;
 }
 
-async function readBody(body: AsyncIterable<Buffer>): Promise<Buffer> {
+async function readBody(body: AsyncIterable<Buffer>, maxBytes: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of body) {
-    if ((bytes += chunk.length) > LIMITS.keptBodyBytes)
-      throw new FailureError('body', `the body is over the limit of ${LIMITS.keptBodyBytes} bytes`);
+    if ((bytes += chunk.length) > maxBytes)
+      throw new FailureError('body', `the body is over the limit of ${maxBytes} bytes`);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
@@ -46,14 +48,26 @@ async function readBody(body: AsyncIterable<Buffer>): Promise<Buffer> {
 export class HttpClient {
   constructor(private readonly options: HttpClientOptions) {}
 
+  /** Sends a GET request. Rejects with a FailureError. */
+  get(address: Address, headers?: Record<string, string>): Promise<HttpClientResponse> {
+    return this.send(this.createRequest('GET', address, headers), undefined);
+  }
+
   /** Posts a form. Rejects with a FailureError, whose kind is `interrupted` if `signal` aborts. */
-  async postForm(
+  postForm(
     address: Address,
     form: URLSearchParams,
     { headers, signal }: { headers?: Record<string, string>; signal: AbortSignal | undefined },
   ): Promise<HttpClientResponse> {
-    const { dialer, timeoutMs, http2 } = this.options;
-    const request = this.createRequest(address, form, headers);
+    const own = { ...headers, 'content-type': 'application/x-www-form-urlencoded' };
+    return this.send(
+      { ...this.createRequest('POST', address, own), body: Buffer.from(form.toString()) },
+      signal,
+    );
+  }
+
+  private async send(request: HttpRequest, signal: AbortSignal | undefined): Promise<HttpClientResponse> {
+    const { dialer, timeoutMs, http2, maxBodyBytes = LIMITS.keptBodyBytes } = this.options;
     const ended = new AbortController();
     let connection: UndiciConnection | undefined;
     const interrupt = (): void => {
@@ -73,7 +87,11 @@ export class HttpClient {
         signal: ended.signal,
       });
       const list = (name: string): string[] => [response.headers[name] ?? []].flat().map(decodeHeaderValue);
-      const body = decompressBody(await readBody(response.body), list('content-encoding').join(), false);
+      const body = decompressBody(
+        await readBody(response.body, maxBodyBytes),
+        list('content-encoding').join(),
+        false,
+      );
       return {
         status: response.statusCode,
         header: (name) => list(name)[0],
@@ -90,7 +108,7 @@ export class HttpClient {
     }
   }
 
-  private createRequest(address: Address, form: URLSearchParams, own?: Record<string, string>): HttpRequest {
+  private createRequest(method: string, address: Address, own?: Record<string, string>): HttpRequest {
     const { host, authorization } = address.origin;
     const headers = {
       host,
@@ -100,8 +118,7 @@ export class HttpClient {
       ...(authorization && { authorization }),
       ...this.options.headers,
       ...own,
-      'content-type': 'application/x-www-form-urlencoded',
     };
-    return { ...address, method: 'POST', headers, body: Buffer.from(form.toString()) };
+    return { ...address, method, headers, body: undefined };
   }
 }

@@ -21,7 +21,7 @@ import {
   type RunState,
   type SlotAssignment,
 } from './run-state.js';
-import { chooseTeardownHost, hasHostLeft } from './teardown-host.js';
+import { chooseTeardownHost, hasHostLeft, orderTeardown } from './teardown-host.js';
 
 /** How long an ending run waits for a running worker that has never reported. */
 const FIRST_REPORT_MS = 3000;
@@ -41,9 +41,9 @@ const checkCrashes: EndingCheck = (runState, { settings }) => {
     return crashed(
       `Worker ${getWorkerSlot(spent.worker)} crashed ${MAX_CRASHES} times. The last ${spent.message}`,
     );
-  if (!settings.scripted || runState.setup) return undefined;
+  if (!(settings.scripted || settings.hasRunFlows) || runState.setup) return undefined;
   const lead = departures.find(({ worker, neverStarted }) => getWorkerSlot(worker) === 0 && !neverStarted);
-  return lead && crashed(`setupRun is never run twice, and its worker ${lead.message}`);
+  return lead && crashed(`${settings.hookNames.setup} is never run twice, and its worker ${lead.message}`);
 };
 
 /** Ends a run whose workers can never be created, instead of waiting for `startTimeout`. */
@@ -135,11 +135,15 @@ export const close: Policy = (runState, observation) => {
     const { teardownHost = '' } = runState;
     const isHosted =
       processStatuses.get(teardownHost)?.state === 'running' && isDone(teardownHost, observation);
-    return { ...observed, teardown: { orderedAt: now }, teardownHost: isHosted ? teardownHost : undefined };
+    return {
+      ...observed,
+      teardown: orderTeardown(runState, observation),
+      teardownHost: isHosted ? teardownHost : undefined,
+    };
   }
   if (isDone(TEARDOWN_WORKER, observation)) return { ...runState, closedAt: now };
   if (hasHostLeft(runState, observation))
-    return { ...runState, teardown: { orderedAt: now }, teardownHost: undefined };
+    return { ...runState, teardown: orderTeardown(runState, observation), teardownHost: undefined };
   const failure = describeTeardownFailure(runState, observation);
   return failure ? { ...runState, teardown: { ...runState.teardown, failure }, closedAt: now } : runState;
 };

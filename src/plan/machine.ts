@@ -1,7 +1,13 @@
 import { recordDepartures, recordLaunches } from './departures.js';
 import { close, decideEnding } from './ending.js';
 import { getObservingWorker, recordWarmUp } from './observing.js';
-import { listSlotAssignments, isLoadWorker, TEARDOWN_WORKER, type RunState } from './run-state.js';
+import {
+  INSPECT_WORKER_PREFIX,
+  listSlotAssignments,
+  isLoadWorker,
+  TEARDOWN_WORKER,
+  type RunState,
+} from './run-state.js';
 import { adoptSetup, holdInQueue, orderNextBatch, startBatches } from './ramp.js';
 import { recordScaleDown } from './scale-down.js';
 import { advanceSearch } from './search.js';
@@ -51,13 +57,17 @@ function listWorkersToLaunch(runState: RunState, { settings, controls }: Observa
   return (afterLoad === undefined ? assignments : [afterLoad]).filter((worker) => !launched.has(worker));
 }
 
-/** Returns the workers that are considered lost, and the workers that are still starting when the run ends. */
+/** Returns the workers that are considered lost or no longer needed, or that are still starting when the run ends. */
 function listWorkersToRemove(runState: RunState, { processStatuses, fleetStatus }: Observation): string[] {
   const silent = new Set(
     runState.departures.filter(({ cause }) => cause === 'silent').map(({ worker }) => worker),
   );
   return [...processStatuses]
-    .filter(([worker, { state }]) => {
+    .filter(([worker, status]) => {
+      const { state } = status;
+      // This worker exits by itself. If it failed, its pod is kept for the log.
+      if (worker.startsWith(INSPECT_WORKER_PREFIX))
+        return state === 'starting' || (state === 'ended' && status.how === 'reported');
       const isReplaced =
         !isLoadWorker(worker) && ![TEARDOWN_WORKER, runState.observing?.worker].includes(worker);
       if (silent.has(worker) || isReplaced) return state === 'running' || state === 'starting';

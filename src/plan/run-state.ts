@@ -32,7 +32,16 @@ export const TEARDOWN_WORKER = 'teardown';
 /** The name prefix of the worker that runs the `observe` queries after the load. The incarnation number follows it. */
 export const OBSERVE_WORKER_PREFIX = 'observe-';
 
-/** The inputs of a run. The definition is written once and never changes. */
+/** The name prefix of the worker that reads a k6 script's options before the run. The incarnation number follows it. */
+export const INSPECT_WORKER_PREFIX = 'inspect-';
+
+/** The name prefix of the worker that runs a k6 script's `handleSummary` after the result. */
+export const SUMMARY_WORKER_PREFIX = 'summary-';
+
+/**
+ * The inputs of a run. The definition never changes once the run has a run state. Before that, the definition of a k6
+ * test on a cluster has the spec as it was written, for the worker that reads the script's options.
+ */
 export interface RunDefinition {
   format: typeof STATE_FORMAT;
   runId: string;
@@ -135,9 +144,11 @@ export interface RunState {
   observing?: Observing;
   /** The worker whose pod runs `teardownRun` after its own work. If this is not set, the hook gets a new pod. */
   teardownHost?: string;
-  teardown?: { orderedAt: number; failure?: string };
+  teardown?: { orderedAt: number; failure?: string; values?: Record<string, unknown> };
   /** Once set, the run waits for no more reports, and the aggregator produces the result. */
   closedAt?: number;
+  /** The argument of a k6 script's `handleSummary`, if a worker is to run that function after the result. */
+  summaryData?: Record<string, unknown>;
 }
 
 /** A slot in the fleet, and the worker that currently occupies it. */
@@ -162,9 +173,9 @@ export function createRunState(runId: string, now: number): RunState {
   };
 }
 
-/** Returns whether `worker` occupies a slot. The workers that run after the load do not. */
+/** Returns whether `worker` occupies a slot. The workers that run before or after the load have names instead. */
 export function isLoadWorker(worker: string): boolean {
-  return worker !== TEARDOWN_WORKER && !worker.startsWith(OBSERVE_WORKER_PREFIX);
+  return /^\d/.test(worker);
 }
 
 export function getWorkerSlot(worker: string): number {

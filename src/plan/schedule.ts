@@ -49,8 +49,8 @@ export class Schedule extends SegmentList {
     const { fullLoadMs = Infinity } = this.runState;
     const stagger = getWorkerBatch(worker, this.settings) * this.settings.stepDelayMs;
     return Math.max(
-      ...workloads.map(({ startMs, lengthMs, staggeredHoldMs }) =>
-        staggeredHoldMs === undefined ? startMs + lengthMs : fullLoadMs + staggeredHoldMs + stagger,
+      ...workloads.map(({ startMs, lengthMs, limitMs = lengthMs, staggeredHoldMs }) =>
+        staggeredHoldMs === undefined ? startMs + limitMs : fullLoadMs + staggeredHoldMs + stagger,
       ),
     );
   }

@@ -1,6 +1,6 @@
 import type { Cause } from '../api/result/reasons.js';
 import type { Observation, Policy } from './observation.js';
-import { LAST_REPORT_MS, TEARDOWN_WORKER, type RunState } from './run-state.js';
+import { getWorkerSlot, LAST_REPORT_MS, TEARDOWN_WORKER, type RunState } from './run-state.js';
 
 /*
  * `teardownRun` normally runs in a new pod. When a LoadTest is deleted or replaced, its files may be deleted with it,
@@ -21,11 +21,19 @@ function listRunningWorkers({ processStatuses }: Observation): string[] {
     .map(([worker]) => worker);
 }
 
+/** Returns the order to run `teardownRun`. If `setupRun` did not finish, the order carries what it had captured. */
+export function orderTeardown({ setup }: RunState, { now, fleetStatus }: Observation): RunState['teardown'] {
+  const values = setup ? undefined : (fleetStatus.setup?.values ?? fleetStatus.setup?.partial);
+  return { orderedAt: now, ...(values && { values }) };
+}
+
 /** Returns a worker whose pod can run `teardownRun`, if the run has that hook. */
 export function chooseTeardownHost(observation: Observation): string | undefined {
   const { setup, workers } = observation.fleetStatus;
   if (!setup?.teardown) return undefined;
-  return listRunningWorkers(observation).find((worker) => {
+  // If `setupRun` is still running, only the first worker will know all that it captured.
+  const running = listRunningWorkers(observation).sort((a, b) => getWorkerSlot(a) - getWorkerSlot(b));
+  return running.find((worker) => {
     const { state, exit, silentSince } = workers[worker] ?? {};
     // A worker that is done exits immediately, unless its pod is being deleted.
     return state !== undefined && silentSince === undefined && (state !== 'done' || exit === 'left');
@@ -60,7 +68,7 @@ export const windDown: Policy = (runState, observation) => {
   const areOthersRunning = listRunningWorkers(observation).some((worker) => worker !== teardownHost);
   return areOthersRunning && now < ending.at + settings.gracefulStopMs + OTHER_WORKERS_MS
     ? runState
-    : { ...runState, teardown: { orderedAt: now } };
+    : { ...runState, teardown: orderTeardown(runState, observation) };
 };
 
 /** Returns whether the run of a deleted LoadTest has nothing more to wait for. */

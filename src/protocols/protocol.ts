@@ -49,7 +49,7 @@ export interface SchemaFiles {
 }
 
 /** The clients of one worker. */
-export interface Clients {
+export interface Clients extends Pick<ClientContext, 'use'> {
   all: ProtocolClient[];
   /** Compiles a step with the client of the step's protocol. */
   compileOperation: CompileOperation;
@@ -80,6 +80,7 @@ export async function createClients(base: Omit<ClientContext, 'use'>): Promise<C
   }
   return {
     all: [...clients.values()],
+    use,
     compileOperation: (step, options) =>
       clients.get(findProtocol(step))?.compileOperation(step, options) ??
       refuse('its protocol has no client'),

@@ -3,17 +3,17 @@ import { formatDuration } from '../api/grammar/duration.js';
 import type { Status } from '../api/resource/status.js';
 import type { Verdict } from '../api/result/reasons.js';
 import type { Result } from '../api/result/result.js';
-import { clip, formatCount, formatPercent, toOneLine, plural } from '../text/format.js';
+import { formatBytes, clip, formatCount, formatPercent, toOneLine, plural } from '../text/format.js';
 import { getOutcomeMark, listShownCriteria, type CriterionRow } from './criteria.js';
 import {
   describeStatuses,
   formatErrorRate,
-  formatBytes,
   formatTime,
   computeRequestRate,
   countRequests,
   type ReportTable,
 } from './figures.js';
+import { buildK6MetricsTable, buildK6TimingsTable } from './k6-tables.js';
 import {
   buildBaselineTable,
   buildChecksTable,
@@ -121,6 +121,10 @@ export function joinSections(sections: readonly string[][], last: string): strin
   return `${['', ...body, last].join('\n')}\n`;
 }
 
+export function paintVerdict(verdict: Verdict, paint: Paint): string {
+  return paint('bold', paint(COLORS[verdict], verdict));
+}
+
 function formatCriteria(rows: readonly CriterionRow[], paint: Paint): string[] {
   const width = Math.min(MAX_NAME_WIDTH, Math.max(0, ...rows.map(({ name }) => stringWidth(name))));
   return rows.map((row) => {
@@ -129,14 +133,16 @@ function formatCriteria(rows: readonly CriterionRow[], paint: Paint): string[] {
   });
 }
 
-/** The tables of the summary, in order. Those marked `false` are printed only with `--verbose`. */
-const TABLES: [build: (result: Result) => ReportTable, byDefault: boolean][] = [
+/** The tables of the summary, in order. Without `--verbose`, only those marked `true` are printed, and for a k6 script also those marked `k6`. */
+const TABLES: [build: (result: Result) => ReportTable, byDefault: boolean | 'k6'][] = [
   [buildScenariosTable, false],
   [buildStepsTable, true],
   [buildSuccessesTable, true],
   [buildPartsTable, false],
   [buildFlowsTable, false],
-  [buildChecksTable, false],
+  [buildChecksTable, 'k6'],
+  [buildK6MetricsTable, true],
+  [buildK6TimingsTable, false],
   [buildSeriesTable, false],
   [buildObservedTable, false],
   [buildSlowestTable, false],
@@ -150,22 +156,22 @@ const TABLES: [build: (result: Result) => ReportTable, byDefault: boolean][] = [
  * to the shell's prompt. `verbose` adds the other tables and the thresholds that held.
  */
 export function formatSummary(result: Result, paint: Paint, verbose = false): string {
-  const { verdict, reason = '', message = '', notes } = result;
+  const { verdict, reason = '', message = '', notes, k6 } = result;
   const figures = [
     listTotals(result).map(([label = '', text = '']) => `${label.padEnd(12)}${text}`),
-    ...TABLES.filter(([, byDefault]) => verbose || byDefault).map(([build]) =>
+    ...TABLES.filter(([, byDefault]) => verbose || (byDefault === 'k6' ? k6 : byDefault)).map(([build]) =>
       drawTable(build(result), paint),
     ),
   ];
-  const criteria = listShownCriteria(result).filter(({ outcome }) => verbose || outcome !== 'held');
+  const criteria = listShownCriteria(result).filter(
+    ({ outcome }) => verbose || k6 !== undefined || outcome !== 'held',
+  );
   const sections = [
     ...(result.sent > 0 || result.startedAt ? figures : []),
     formatCriteria(criteria, paint),
     notes.map((note) => `${paint('yellow', 'note')} ${toOneLine(note)}`),
   ];
-  const last = verdict
-    ? `${paint('bold', paint(COLORS[verdict], verdict))} (${reason}): ${toOneLine(message)}`
-    : 'Running';
+  const last = verdict ? `${paintVerdict(verdict, paint)} (${reason}): ${toOneLine(message)}` : 'Running';
   return joinSections(sections, last);
 }
 

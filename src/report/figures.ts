@@ -12,11 +12,6 @@ export interface ReportTable {
   words: number[];
 }
 
-export function formatBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
-  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB'][power] ?? ''}`;
-}
-
 export function formatTime(ms: number | undefined): string {
   return ms === undefined ? '–' : formatLatency(ms);
 }

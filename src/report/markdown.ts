@@ -5,6 +5,7 @@ import { toMarkdownCell, toMarkdownText } from '../text/markdown.js';
 import { listTotals } from './console.js';
 import { getOutcomeMark, listShownCriteria } from './criteria.js';
 import type { ReportTable } from './figures.js';
+import { buildK6MetricsTable, buildK6TimingsTable } from './k6-tables.js';
 import {
   buildBaselineTable,
   buildChecksTable,
@@ -74,6 +75,10 @@ function criteriaTable(result: Result): ReportTable {
   return { header: ['', 'criterion', 'result'], rows, words: [0, 1, 2] };
 }
 
+export function formatVerdictHeading(name: string, verdict: Verdict | undefined): string {
+  return `### ${verdict ? ICONS[verdict] : '⏳'} ${toMarkdownText(name)}: ${verdict ?? 'running'}`;
+}
+
 /** Formats a summary for a pull request or a CI job's page. */
 export function formatMarkdownReport({ name, result }: Pick<RunView, 'name' | 'result'>): string {
   const { verdict, reason = '', message = '', notes } = result;
@@ -81,21 +86,27 @@ export function formatMarkdownReport({ name, result }: Pick<RunView, 'name' | 'r
     listTotals(result)
       .map(([label = '', text = '']) => `- **${label}:** ${toMarkdownText(text)}`)
       .join('\n'),
-    ...[buildStepsTable, buildSuccessesTable, buildErrorsTable, buildLevelsTable, buildBaselineTable].map(
-      (table) => formatMarkdownTable(table(result)),
-    ),
+    ...[
+      buildK6MetricsTable,
+      buildStepsTable,
+      buildSuccessesTable,
+      buildErrorsTable,
+      buildLevelsTable,
+      buildBaselineTable,
+    ].map((table) => formatMarkdownTable(table(result))),
     ...Object.entries({
       Scenarios: buildScenariosTable,
-      Flows: buildFlowsTable,
+      [result.k6 ? 'Groups' : 'Flows']: buildFlowsTable,
       Checks: buildChecksTable,
       Series: buildSeriesTable,
       'Service metrics': buildObservedTable,
+      'Request timings': buildK6TimingsTable,
       'Latency breakdown': buildPartsTable,
       'Slowest requests': buildSlowestTable,
     }).map(([title, table]) => collapseSection(title, formatMarkdownTable(table(result)))),
   ];
   return joinMarkdownBlocks([
-    `### ${verdict ? ICONS[verdict] : '⏳'} ${toMarkdownText(name)}: ${verdict ?? 'running'}`,
+    formatVerdictHeading(name, verdict),
     verdict ? `**${reason}:** ${toMarkdownText(message)}` : '',
     ...notes.map((note) => `> **Note:** ${toMarkdownText(note)}`),
     formatMarkdownTable(criteriaTable(result), MAX_ROWS, MAX_CRITERION_CHARS),

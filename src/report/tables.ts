@@ -26,15 +26,18 @@ function formatQuantiles(figures: Latency, format = formatTime): string[] {
 
 export function buildStepsTable(result: Result): ReportTable {
   const steps = labelSteps(result);
-  const rows = [...steps, ...(steps.length > 1 ? [{ ...result, label: 'all' }] : [])].map(
-    ({ label, sent, errors, latencyMs }) => [
+  const all = { ...result, label: 'all', skipped: steps.reduce((sum, { skipped = 0 }) => sum + skipped, 0) };
+  const ifSkips = (cell: string): string[] => (all.skipped > 0 ? [cell] : []);
+  const rows = [...steps, ...(steps.length > 1 ? [all] : [])].map(
+    ({ label, sent, errors, skipped = 0, latencyMs }) => [
       label,
       formatCount(sent),
       formatCount(errors),
+      ...ifSkips(formatCount(skipped)),
       ...formatQuantiles(latencyMs),
     ],
   );
-  return { header: ['step', 'sent', 'errors', ...QUANTILES], rows, words: [0] };
+  return { header: ['step', 'sent', 'errors', ...ifSkips('skipped'), ...QUANTILES], rows, words: [0] };
 }
 
 /** Puts the trace ID first, so that the terminal does not truncate it. */
@@ -167,14 +170,14 @@ export function buildScenariosTable({ scenarios }: Result): ReportTable {
   return { header, rows, words: [0] };
 }
 
-export function buildFlowsTable({ flows }: Result): ReportTable {
+export function buildFlowsTable({ flows, k6 }: Result): ReportTable {
   const rows = flows.map(({ name, count, failed, durationMs }) => [
     name,
     formatCount(count),
     formatCount(failed),
     ...formatQuantiles(durationMs),
   ]);
-  return { header: ['flow', 'count', 'failed', ...QUANTILES], rows, words: [0] };
+  return { header: [k6 ? 'group' : 'flow', 'count', 'failed', ...QUANTILES], rows, words: [0] };
 }
 
 /** Lists the checks, with the most failures first. */
@@ -198,6 +201,8 @@ export function buildSeriesTable(result: Result): ReportTable {
   const rows = series
     .filter(({ name }) => !isRequestPart(name) && name !== SERIES.successLatency)
     .filter(({ name }) => !observed.some((query) => query.name === name))
+    // A k6 script's metrics have their own table.
+    .filter(({ name }) => !result.k6?.metrics.some((metric) => metric.name === name))
     // The scenarios table has each scenario's duration. With only one step, the duration equals the step's latency.
     .filter(({ name, scenario }) => name !== SERIES.duration || (scenario === undefined && steps.length > 1))
     .filter(({ name, scenario }) => scenario === undefined || parts(name) > 1)

@@ -1,5 +1,4 @@
 import type { HostPolicy } from '../api/grammar/hosts.js';
-import { LIMITS } from '../api/limits.js';
 import { resolve } from '../api/settings/settings.js';
 import { toInputBuffer, getInputFile, type Inputs } from '../api/spec/inputs.js';
 import { listWrittenNames } from '../api/spec/names.js';
@@ -7,7 +6,7 @@ import type { ScenarioSpec } from '../api/spec/scenario.js';
 import type { Spec } from '../api/spec/spec.js';
 import { listScenarios } from '../api/spec/walk.js';
 import { isPerUser, usesSet } from '../engine/data/columns.js';
-import { Feed, loadTable, type FleetPosition } from '../engine/data/feed.js';
+import { Feed, listFirstRows, loadTable, type FleetPosition } from '../engine/data/feed.js';
 import { CustomSeries, type Tracer } from '../engine/recording/custom-series.js';
 import type { Recorder } from '../engine/recording/recorder.js';
 import { listScriptNames } from '../engine/secrets/script-strings.js';
@@ -16,11 +15,17 @@ import { PauseBarrier } from '../engine/users/barrier.js';
 import { SYSTEM_CLOCK } from '../engine/users/clock.js';
 import type { WorkerContext } from '../engine/users/context.js';
 import type { Scenario, Test, WeightedScenario } from '../engine/users/scenario.js';
+import { computeSetupLimit } from '../plan/setup-size.js';
+import type { CompiledK6Test } from '../k6/test.js';
+import type { RunControl } from '../k6/vu/host.js';
+import { createClient as createHttpClient } from '../protocols/http/client.js';
 import { createClients, type Clients } from '../protocols/protocol.js';
 import { loadScript, type LoadedScript } from '../scenarios/script/load.js';
-import { HookError, ScriptScenario } from '../scenarios/script/scenario.js';
+import { ScriptScenario } from '../scenarios/script/scenario.js';
 import type { CompileOperation } from '../scenarios/steps/compile.js';
 import { StepsScenario } from '../scenarios/steps/scenario.js';
+import { Hooks } from './hooks.js';
+import { RunFlows } from './run-flows.js';
 
 export interface TestSource {
   spec: Spec;
@@ -28,21 +33,36 @@ export interface TestSource {
   inputs: Inputs;
   /** The scripts that are already functions in this thread, by scenario name. */
   scripts?: ReadonlyMap<string, LoadedScript>;
+  /** The run that the test is part of. It is absent if there is no load. */
+  run?: RunControl;
 }
 
 /** A spec, compiled for one worker. */
 export class CompiledTest implements Test {
-  readonly scripts: ScriptScenario[];
+  readonly parts: readonly WeightedScenario[];
+  readonly hooks: Hooks;
+  readonly k6: CompiledK6Test | undefined;
 
   private constructor(
     readonly shared: WorkerContext,
-    readonly parts: WeightedScenario[],
     readonly feeds: Feed[],
     private readonly clients: Clients,
+    {
+      position,
+      parts,
+      k6,
+      flows,
+    }: { position: FleetPosition; parts: readonly WeightedScenario[]; k6?: CompiledK6Test; flows?: RunFlows },
   ) {
-    this.scripts = parts
+    const scripts = parts
       .map(({ scenario }) => scenario)
       .filter((scenario) => scenario instanceof ScriptScenario);
+    this.parts = parts;
+    this.k6 = k6;
+    this.hooks = new Hooks(shared, clients.all, k6 ? [k6] : scripts, {
+      flows,
+      maxBytes: computeSetupLimit(position.workers),
+    });
   }
 
   get compileOperation(): CompileOperation {
@@ -58,14 +78,15 @@ export class CompiledTest implements Test {
   ): Promise<CompiledTest> {
     const { spec, inputs, hosts } = source;
     for (const secret of inputs.secrets) recorder.redactor.add(secret);
-    recorder.secrets.searchSpec(spec, inputs.env);
+    const secretSets = spec.data?.filter((set) => getInputFile(inputs, set).secret).map(({ name }) => name);
+    recorder.secrets.searchSpec(spec, inputs.env, secretSets);
     recorder.keepNames(listWrittenNames(spec));
     const feeds = (spec.data ?? []).map((set) => {
       const { rows } = loadTable(spec, set, inputs);
-      recorder.secrets.searchDataSet(set.name, rows, getInputFile(inputs, set).secret);
+      recorder.secrets.searchDataSet(set.name, rows);
       return new Feed({ ...set, per: isPerUser(spec, set) ? 'user' : 'iteration' }, rows, position);
     });
-    const { timeoutMs, queries } = resolve(spec);
+    const { timeoutMs, queries, hasRunFlows } = resolve(spec);
     const shared = {
       clock: SYSTEM_CLOCK,
       dialer: createDialer(spec.target ?? {}, inputs, hosts),
@@ -77,6 +98,18 @@ export class CompiledTest implements Test {
       tracer,
     };
     const clients = await createClients({ spec, hosts, feeds, shared });
+    if (spec.k6Test) {
+      const { CompiledK6Test } = await import('../k6/test.js');
+      const { http } = await clients.use(createHttpClient);
+      const k6 = await CompiledK6Test.compile({
+        spec: { ...spec, k6Test: spec.k6Test },
+        shared,
+        http,
+        position,
+        run: source.run,
+      });
+      return new CompiledTest(shared, feeds, clients, { position, parts: k6.parts, k6 });
+    }
     const parts: WeightedScenario[] = [];
     for (const written of listScenarios(spec)) {
       const { name, weight = 1 } = written;
@@ -88,51 +121,9 @@ export class CompiledTest implements Test {
         feeds: used,
       });
     }
-    return new CompiledTest(shared, parts, feeds, clients);
-  }
-
-  /** Whether a worker must wait for `setUpRun`, and so for `startWhen`, before it sets itself up. */
-  get awaitsRun(): boolean {
-    return this.scripts.length > 0 || this.clients.all.some(({ awaitsRun }) => awaitsRun);
-  }
-
-  /**
-   * Prepares the protocols and runs every `setupRun`. Resolves to the returned values as other workers will see them.
-   */
-  async setUpRun(): Promise<Record<string, unknown>> {
-    for (const client of this.clients.all) await client.setUpRun?.();
-    for (const script of this.scripts) await script.runShared('setupRun');
-    let json: string;
-    try {
-      json = JSON.stringify(Object.fromEntries(this.scripts.map(({ name, setup }) => [name, setup.run])));
-    } catch {
-      throw new HookError(
-        'the return value of setupRun is sent to every worker, so it must be JSON: create clients in setupWorker',
-      );
-    }
-    if (json.length > LIMITS.setupValueBytes) {
-      throw new HookError(
-        `setupRun returned more than ${LIMITS.setupValueBytes} bytes of JSON: put large data in spec.data`,
-      );
-    }
-    return JSON.parse(json) as Record<string, unknown>;
-  }
-
-  adoptSetup(values: Record<string, unknown>): void {
-    for (const script of this.scripts) script.setup.run = structuredClone(values[script.name]);
-  }
-
-  async setUpWorker(): Promise<void> {
-    for (const client of this.clients.all) await client.setUpWorker?.();
-    for (const script of this.scripts) await script.runShared('setupWorker');
-  }
-
-  /** Runs `hook` in every script, even if some fail, and then throws the first failure. */
-  async tearDown(hook: 'teardownWorker' | 'teardownRun'): Promise<void> {
-    const failures: unknown[] = [];
-    for (const script of this.scripts.toReversed())
-      await script.runShared(hook).catch((error: unknown) => failures.push(error));
-    if (failures.length > 0) throw failures[0];
+    const context = { shared, compileOperation: clients.compileOperation };
+    const flows = hasRunFlows ? new RunFlows(spec, context, listFirstRows(feeds)) : undefined;
+    return new CompiledTest(shared, feeds, clients, { position, parts, flows });
   }
 
   close(): void {

@@ -1,5 +1,5 @@
 import { formatDuration } from '../api/grammar/duration.js';
-import type { Cause } from '../api/result/reasons.js';
+import { endsRun, type Cause } from '../api/result/reasons.js';
 import type { ErrorSample } from '../api/result/result.js';
 import { LoadRunner } from '../engine/lifecycle/load-runner.js';
 import type {
@@ -13,6 +13,7 @@ import { HealthMonitor, TICK_MS } from '../engine/recording/health-monitor.js';
 import { Recorder, type Observer } from '../engine/recording/recorder.js';
 import { RequestLog } from '../engine/recording/request-log.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
+import { withRunId } from '../engine/templates/scope.js';
 import { OBSERVE_WORKER_PREFIX, getWorkerSlot, TEARDOWN_WORKER } from '../plan/run-state.js';
 import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { HookError } from '../scenarios/script/scenario.js';
@@ -21,8 +22,10 @@ import { CompiledTest, type TestSource } from './compiled-test.js';
 import { QueryRunner } from './query-runner.js';
 import { awaitTarget } from './start-when.js';
 
-/** The time limit for all teardown hooks of a worker. It fits within the controller's wait for a last report. */
+/** The time limit for all teardown hooks of a worker. */
 const TEARDOWN_MS = 20_000;
+/** The limit for `always` steps and teardown hooks together. It fits within the controller's wait for a last report. */
+const WIND_DOWN_MS = 25_000;
 /** How long a setup hook may continue after the run is stopped. */
 const SETUP_GRACE_MS = 2000;
 
@@ -36,6 +39,7 @@ export interface EngineEnvironment extends Pick<TestSource, 'inputs' | 'scripts'
  * Runs the entire life of one worker, from compiling the spec to the last report. It does not depend on NATS or pods.
  */
 export class Engine {
+  private readonly environment: EngineEnvironment;
   private readonly link: SupervisorLink;
   private readonly monitor = new HealthMonitor();
   private readonly recorder: Recorder;
@@ -46,14 +50,19 @@ export class Engine {
   private test: CompiledTest | undefined;
   private runner: LoadRunner | undefined;
   private loading = false;
+  /** Whether every report must say what `setupRun` has captured so far, because `teardownRun` may need it. */
+  private owesPartialSetup = false;
   private reportedAt = 0;
+  private interruptedAt = Infinity;
   private exactTimer: NodeJS.Timeout | undefined;
   private waits: { holds: () => boolean; resume: () => void }[] = [];
 
   constructor(
     private readonly assignment: WorkerAssignment,
-    private readonly environment: EngineEnvironment,
+    provided: EngineEnvironment,
   ) {
+    const inputs = withRunId(provided.inputs, assignment.definition.runId);
+    const environment = (this.environment = { ...provided, inputs });
     const { redactor, emit } = environment;
     const { logFormat, worker } = assignment;
     this.link = new SupervisorLink(assignment, emit);
@@ -111,23 +120,36 @@ export class Engine {
       leaseBlock: link.leaseBlock,
     };
     const test = (this.test = await CompiledTest.compile(
-      { spec, hosts, ...this.environment },
+      {
+        spec,
+        hosts,
+        ...this.environment,
+        run: {
+          progress: link,
+          raise: (cause) => {
+            this.raise(cause, 'finished');
+          },
+        },
+      },
       position,
       this.recorder,
     ));
     const runner = (this.runner = new LoadRunner(link, test, position, this.monitor));
     await this.waitUntil(() => link.runState !== undefined || !link.mayContinue());
     if (link.worker === TEARDOWN_WORKER) {
-      test.adoptSetup(link.runState?.setup?.values ?? {});
-      await test.tearDown('teardownRun');
+      const { setup, teardown } = link.runState ?? {};
+      test.hooks.adoptSetup(setup?.values ?? assignment.setupValues ?? teardown?.values ?? {});
+      await test.hooks.tearDown('teardownRun');
       return 'finished';
     }
-    if (position.slot === 0 && !link.runState?.setup) await this.runUnlessStopped(() => this.lead(test));
-    if (test.awaitsRun) await this.waitUntil(() => link.runState?.setup !== undefined || !link.mayContinue());
+    if (position.slot === 0 && !link.runState?.setup)
+      await this.runUnlessStopped(() => this.lead(test)).finally(() => this.endSetUp(test));
+    if (test.hooks.awaitsRun)
+      await this.waitUntil(() => link.runState?.setup !== undefined || !link.mayContinue());
     if (!link.mayContinue()) return runner.exit;
     try {
-      test.adoptSetup(link.runState?.setup?.values ?? {});
-      await this.runUnlessStopped(() => test.setUpWorker().then(() => runner.prepare()));
+      test.hooks.adoptSetup(link.runState?.setup?.values ?? {});
+      await this.runUnlessStopped(() => test.hooks.setUpWorker().then(() => runner.prepare()));
       await this.load(runner);
     } catch (error) {
       this.fail(error);
@@ -144,9 +166,19 @@ export class Engine {
     const refusal = link.mayContinue() ? await this.queries?.runTrial() : undefined;
     if (refusal) this.raise(refusal, 'failed');
     if (!link.mayContinue()) return;
-    const teardown = test.scripts.some((script) => script.has('teardownRun'));
-    if (teardown) this.report({ setup: { teardown } });
-    this.report({ setup: { teardown, values: await test.setUpRun() } });
+    this.owesPartialSetup = test.hooks.hasTeardownRun;
+    if (this.owesPartialSetup) this.report({});
+    const values = await test.hooks.setUpRun();
+    if (!values) return;
+    this.owesPartialSetup = false;
+    this.report({ setup: { teardown: test.hooks.hasTeardownRun, values } });
+  }
+
+  /** Ends a `setupRun` that has failed or was stopped, and reports what it captured. */
+  private async endSetUp(test: CompiledTest): Promise<void> {
+    await test.hooks.abandonSetUp();
+    if (this.owesPartialSetup) this.report({});
+    this.owesPartialSetup = false;
   }
 
   private async load(runner: LoadRunner): Promise<void> {
@@ -156,8 +188,9 @@ export class Engine {
     this.loading = true;
     void this.queries?.follow();
     await this.waitUntil(() => runner.over);
-    this.loading = false;
+    this.interruptedAt = performance.now();
     await Promise.all(runner.userPools.map((pool) => pool.interrupt()));
+    this.loading = false;
     if (runner.begun) this.report({ work: runner.reporter.cut(this.link.runTime()) });
     const exhausted = runner.userPools.map((pool) => pool.exhausted).find(Boolean);
     if (exhausted)
@@ -165,11 +198,12 @@ export class Engine {
   }
 
   private async tearDown(test: CompiledTest, runner: LoadRunner): Promise<void> {
-    const deadline = performance.now() + TEARDOWN_MS;
-    const hooks = runner.retireUsers().then(() => test.tearDown('teardownWorker'));
+    const limitMs = Math.min(TEARDOWN_MS, Math.round(this.interruptedAt + WIND_DOWN_MS - performance.now()));
+    const deadline = performance.now() + limitMs;
+    const hooks = runner.retireUsers().then(() => test.hooks.tearDown('teardownWorker'));
     if (await Promise.race([hooks, this.waitUntil(() => performance.now() > deadline).then(() => 'late')])) {
       throw new HookError(
-        `teardown, teardownUser or teardownWorker did not return within ${formatDuration(TEARDOWN_MS)}`,
+        `teardown, teardownUser or teardownWorker did not return within ${formatDuration(limitMs)}`,
       );
     }
   }
@@ -239,19 +273,22 @@ export class Engine {
     return 'failed';
   }
 
-  /** Stops this worker, and immediately requests the end of the entire run. */
+  /** Reports a cause at once. Unless the load goes on after such a cause, stops this worker and so the entire run. */
   private raise({ reason, message }: Cause, exit: Exit): void {
-    this.link.stopping ??= exit;
-    if (this.failure && this.failure.reason !== 'DataExhausted') return;
+    if (endsRun(reason)) this.link.stopping ??= exit;
+    if (this.failure && endsRun(this.failure.reason)) return;
     this.failure = { reason, message: this.recorder.redactor.redact(message) };
     this.report({});
   }
 
   private report(body: Omit<ReportBody, 'state'>): void {
     this.reportedAt = performance.now();
+    const setup = this.owesPartialSetup
+      ? { teardown: true, partial: this.test?.hooks.getPartialSetup() }
+      : undefined;
     this.link.emit({
       type: 'report',
-      body: { state: this.state, failure: this.failure, unlogged: this.log?.dropped, ...body },
+      body: { state: this.state, failure: this.failure, setup, unlogged: this.log?.dropped, ...body },
     });
   }
 }

@@ -6,12 +6,12 @@ import { resolve } from '../api/settings/settings.js';
 import type { Tracer } from '../engine/recording/custom-series.js';
 import { Recorder, type Observer } from '../engine/recording/recorder.js';
 import type { Redactor } from '../engine/secrets/redactor.js';
+import { interruptUsers } from '../engine/users/interruption.js';
 import type { WeightedScenario } from '../engine/users/scenario.js';
 import { User } from '../engine/users/user.js';
-import { INTERRUPTED } from '../net/failure.js';
 import { InputError, getErrorMessage } from '../runtime/errors.js';
 import { awaitWithin } from '../runtime/waiting.js';
-import { HookError, ScriptScenario } from '../scenarios/script/scenario.js';
+import { HookError } from '../scenarios/script/scenario.js';
 import { isAccountedFor } from '../scenarios/script/thrown.js';
 import type { HookName } from '../scenarios/script/types.js';
 import { CompiledTest, type TestSource } from './compiled-test.js';
@@ -29,7 +29,7 @@ export interface TryObserver extends Observer {
 }
 
 /** Compiles a spec as a single worker would. It loads scripts, but runs no hook and sends no request. */
-function compileAlone(source: TestSource, recorder: Recorder, tracer?: Tracer): Promise<CompiledTest> {
+export function compileAlone(source: TestSource, recorder: Recorder, tracer?: Tracer): Promise<CompiledTest> {
   const leased = new Map<string, number>();
   const leaseBlock = (pool: string, count: number): Promise<number> => {
     const first = leased.get(pool) ?? 0;
@@ -85,9 +85,11 @@ async function iterateOnce(
   }
   observer.onScenario(name);
   const { barrier } = test.shared;
-  barrier.signal.addEventListener('abort', user.abort.bind(user, INTERRUPTED));
-  const iteration = scenario.iterate(user, Infinity);
-  if (scenario instanceof ScriptScenario) {
+  const isCleaningUp = (): boolean => user.busy && scenario.cleansUp === true;
+  barrier.signal.addEventListener('abort', () => void interruptUsers([user], test.shared, isCleaningUp));
+  user.busy = true;
+  const iteration = scenario.iterate(user, Infinity).finally(() => (user.busy = false));
+  if (scenario.abandon) {
     if (!(await timeout.wait(raceInterruption(iteration, test))))
       scenario.abandon(user, { kind: 'timeout', message: `the iteration ${timeout.message}` });
     else if (barrier.stopped) scenario.abandon(user);
@@ -114,15 +116,20 @@ export async function tryScenarios(
   const { barrier } = test.shared;
   if (observer.signal) addAbortListener(observer.signal, barrier.interrupt.bind(barrier));
   try {
-    test.adoptSetup((await timeout.hook('setupRun', raceInterruption(test.setUpRun(), test))) ?? {});
+    if (source.spec.setupRun !== undefined) observer.onScenario('setupRun');
+    const values = await timeout.hook('setupRun', raceInterruption(test.hooks.setUpRun(), test));
+    if (values) test.hooks.adoptSetup(values);
     try {
-      if (!barrier.stopped) await timeout.hook('setupWorker', raceInterruption(test.setUpWorker(), test));
+      if (!barrier.stopped)
+        await timeout.hook('setupWorker', raceInterruption(test.hooks.setUpWorker(), test));
       for (const part of test.parts) if (!barrier.stopped) await iterateOnce(part, test, observer, timeout);
     } finally {
-      await timeout.hook('teardownWorker', test.tearDown('teardownWorker'));
+      await timeout.hook('teardownWorker', test.hooks.tearDown('teardownWorker'));
     }
   } finally {
-    await timeout.hook('teardownRun', test.tearDown('teardownRun')).finally(test.close.bind(test));
+    await test.hooks.abandonSetUp();
+    if (source.spec.teardownRun !== undefined) observer.onScenario('teardownRun');
+    await timeout.hook('teardownRun', test.hooks.tearDown('teardownRun')).finally(test.close.bind(test));
   }
   // An unhandled rejection is reported only at the end of the event loop's turn.
   await nextTurn();

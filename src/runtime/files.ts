@@ -3,8 +3,8 @@ import * as fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { getErrorCode, InputError } from './errors.js';
 
-/** The identities of the files that this process has read as input. */
-const inputs = new Set<string>();
+/** The files that this process has read as input, by identity. */
+const inputs = new Map<string, string | number>();
 
 /** Returns an identity that is the same for every path and link to one file. */
 export function identifyFile(file: string | number): string {
@@ -14,12 +14,19 @@ export function identifyFile(file: string | number): string {
 
 /** Prevents any output from replacing `file`, which is a path or a descriptor. */
 export function protectInput(file: string | number): void {
-  inputs.add(identifyFile(file));
+  inputs.set(identifyFile(file), typeof file === 'number' ? file : resolve(file));
+}
+
+function isInput(file: string): boolean {
+  const identity = identifyFile(file);
+  const input = inputs.get(identity);
+  // The inode of an input that was deleted may now belong to another file.
+  return input !== undefined && identifyFile(input) === identity;
 }
 
 /** Creates the directory of an output file. Throws if the file is an input, or cannot be written. */
 export function prepareOutput(file: string): void {
-  if (inputs.has(identifyFile(file))) throw new InputError('it is also an input: name another file');
+  if (isInput(file)) throw new InputError('it is also an input: name another file');
   fs.mkdirSync(dirname(file), { recursive: true });
   const stats = fs.statSync(file, { throwIfNoEntry: false });
   if (stats?.isDirectory()) throw new InputError('it is a directory');
@@ -40,7 +47,7 @@ function isIrreplaceable(error: unknown): boolean {
   return /^(?:EBUSY|EACCES|EPERM|EROFS)$/.test(getErrorCode(error) ?? '');
 }
 
-function replaceFile(file: string, text: string, mode: number | undefined): void {
+function replaceFile(file: string, text: string | Uint8Array, mode: number | undefined): void {
   const temporary = nameTemporary(file);
   try {
     fs.writeFileSync(temporary, text, { mode, flush: true });
@@ -54,7 +61,7 @@ function replaceFile(file: string, text: string, mode: number | undefined): void
  * Writes a complete file, or else leaves the existing file unchanged. The write-file-atomic package is not used,
  * because on a full disk it replaces the existing file with a partial one.
  */
-export function writeOutput(file: string, text: string): void {
+export function writeOutput(file: string, text: string | Uint8Array): void {
   prepareOutput(file);
   const stats = fs.statSync(file, { throwIfNoEntry: false });
   try {
@@ -63,6 +70,19 @@ export function writeOutput(file: string, text: string): void {
   } catch (error) {
     if (!stats || !isIrreplaceable(error)) throw error;
     fs.writeFileSync(file, text);
+  }
+}
+
+/** Deletes an earlier output, or empties it if it cannot be deleted. */
+export function removeOutput(file: string): void {
+  prepareOutput(file);
+  const stats = fs.statSync(file, { throwIfNoEntry: false });
+  if (!stats || isAppendOnly(file, stats)) return;
+  try {
+    fs.rmSync(fs.realpathSync(file));
+  } catch (error) {
+    if (!isIrreplaceable(error)) throw error;
+    fs.truncateSync(file);
   }
 }
 

@@ -29,6 +29,13 @@ export interface HistogramData {
   squares: number;
   /** The buckets in use, as pairs: the distance from the previous bucket (from 0 for the first), and then the count. */
   buckets: number[];
+  latest?: Reading;
+}
+
+/** A gauge's value, and the epoch time at which it was set. */
+interface Reading {
+  at: number;
+  value: number;
 }
 
 function findBucket(value: number): number {
@@ -37,7 +44,7 @@ function findBucket(value: number): number {
 }
 
 /** Caches the last bucket lookup. A request's latency, first byte and iteration often have the same value. */
-const latest = { value: NaN, bucket: 0 };
+const lastLookup = { value: NaN, bucket: 0 };
 
 function getBucketMiddle(bucket: number): number {
   if (bucket < ZERO_BUCKET) return -getBucketMiddle(2 * ZERO_BUCKET - bucket);
@@ -52,6 +59,8 @@ export class Histogram {
   sum = 0;
   min = Infinity;
   max = -Infinity;
+  /** The most recent of the samples that `recordLatest` added. */
+  latest: Reading | undefined;
   private squares = 0;
   /** The counts of the buckets from `offset` on. The array grows to cover the buckets in use. */
   private counts = NO_COUNTS;
@@ -60,19 +69,25 @@ export class Histogram {
   private last = LOWEST_BUCKET - 1;
 
   record(value: number, times = 1): void {
-    if (value !== latest.value) {
-      latest.value = value;
-      latest.bucket = findBucket(value);
+    if (value !== lastLookup.value) {
+      lastLookup.value = value;
+      lastLookup.bucket = findBucket(value);
     }
-    this.put(latest.bucket, times);
+    this.put(lastLookup.bucket, times);
     this.sum += times * value;
     this.squares += times * value * value;
     if (value < this.min) this.min = value;
     if (value > this.max) this.max = value;
   }
 
-  add({ min, max, sum, squares, buckets }: HistogramData): this {
+  recordLatest(value: number, at: number): void {
+    this.record(value);
+    this.latest = { at, value };
+  }
+
+  add({ min, max, sum, squares, buckets, latest }: HistogramData): this {
     if (buckets.length === 0) return this;
+    if (latest && latest.at >= (this.latest?.at ?? -Infinity)) this.latest = latest;
     let highest = 0;
     for (let i = 0; i < buckets.length; i += 2) highest += buckets[i] ?? 0;
     this.cover(buckets[0] ?? 0);
@@ -105,6 +120,7 @@ export class Histogram {
       if (count > 0) rest.put(bucket, count);
     }
     if (rest.count === 0) return rest;
+    rest.latest = this.latest;
     rest.sum = this.sum - part.sum;
     rest.squares = this.squares - part.squares;
     rest.min = part.min > this.min ? this.min : getBucketMiddle(rest.first);
@@ -133,7 +149,11 @@ export class Histogram {
   /** Returns the smallest sample that is at least as large as `percent` of all samples (the nearest-rank method). */
   percentile(percent: number): number {
     // Rounding is needed because 99.9% of 1,000 is slightly more than 999 in floating point.
-    const rank = Math.ceil(Number(((percent * this.count) / 100).toPrecision(14)));
+    return this.findAtRank(Math.ceil(Number(((percent * this.count) / 100).toPrecision(14))));
+  }
+
+  /** Returns the sample that has the position `rank` in ascending order, counting from 1. */
+  findAtRank(rank: number): number {
     if (rank <= 1) return this.min;
     let seen = 0;
     for (let bucket = this.first; bucket <= this.last && rank < this.count; bucket++) {
@@ -161,18 +181,21 @@ export class Histogram {
       buckets.push(bucket - before, count);
       before = bucket;
     }
-    return {
+    const data: HistogramData = {
       min: this.count === 0 ? 0 : this.min,
       max: this.count === 0 ? 0 : this.max,
       sum: this.sum,
       squares: this.squares,
       buckets,
     };
+    if (this.latest) data.latest = this.latest;
+    return data;
   }
 
   reset(): void {
     if (this.count > 0) this.counts.fill(0, this.first - this.offset, this.last - this.offset + 1);
     this.count = this.sum = this.squares = 0;
+    this.latest = undefined;
     this.min = Infinity;
     this.max = -Infinity;
     this.first = HIGHEST_BUCKET + 1;

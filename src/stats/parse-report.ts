@@ -58,6 +58,7 @@ const histogram = z.object({
   sum: signed,
   squares: amount,
   buckets: z.preprocess(parseBuckets, z.custom<number[]>(Array.isArray)),
+  latest: z.object({ at: amount, value: signed }).optional(),
 });
 
 const times = histogram.extend({ min: amount, max: amount, sum: amount });
@@ -172,6 +173,8 @@ const work = z.object({
   /** Whether its users were kept waiting for `unique` rows. */
   stalled: z.boolean().optional(),
   users: count,
+  /** The users at the end, except the idle users of an open load. */
+  activeUsers: count.optional(),
   /** The iterations that were running at the end. In a search, this excludes those of earlier levels. */
   busy: count,
   /** In an open load, the planned iterations per second of the entire fleet. */
@@ -253,8 +256,12 @@ const setup = z
     teardown: z.boolean(),
     /** The value that each scenario's `setupRun` returned. Sent when they have all returned. */
     values: z.record(z.string(), z.unknown()).optional(),
+    /** The part of `values` that `teardownRun` gets if `setupRun` does not finish. It is sent while `setupRun` runs. */
+    partial: z.record(z.string(), z.unknown()).optional(),
   })
-  .refine(({ values = {} }) => JSON.stringify(values).length <= LIMITS.setupValueBytes);
+  .refine(({ values = {}, partial = {} }) =>
+    [values, partial].every((one) => Buffer.byteLength(JSON.stringify(one)) <= LIMITS.setupValueBytes),
+  );
 
 /** One entry of a run's log. The report whose state is `done` is its worker's last. */
 const report = z.object({

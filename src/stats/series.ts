@@ -179,6 +179,13 @@ export class SeriesSet {
     return parts.reduce((sum, histogram) => sum.add(histogram.toData()), new Histogram());
   }
 
+  /** Lists the histogram of each label set that `name` has samples for. */
+  listLabeled(name: string): SeriesEntry<Histogram>[] {
+    return this.histogramsByKey.entries.filter(
+      ({ key, value }) => key.name === name && key.labels && value.count > 0,
+    );
+  }
+
   /** Returns the total of the counters called `name` in `scope`, or undefined if there are none. */
   sum(name: string, scope = WHOLE_RUN): number | undefined {
     const counters = this.countersByKey.select(name, scope);

@@ -130,6 +130,14 @@ function summarizeCounts(counts: Counts): Omit<StepResult, 'name' | 'scenario'> 
   };
 }
 
+function summarizeSteps({ steps, series }: Tally): StepResult[] {
+  const skips = series.counters.filter(({ key }) => key.name === SERIES.skipped);
+  return steps.map(({ name, scenario, counts }) => {
+    const skipped = skips.find(({ key }) => key.scenario === scenario && key.step === name)?.value.value;
+    return { name, scenario, ...summarizeCounts(counts), ...(skipped && { skipped }) };
+  });
+}
+
 /** Converts a tally to the statistics of a result. */
 export function summarizeTally(
   tally: Tally,
@@ -142,7 +150,7 @@ export function summarizeTally(
     ...(unsent !== undefined && { unsent }),
     dropped,
     iterations,
-    steps: tally.steps.map(({ name, scenario, counts }) => ({ name, scenario, ...summarizeCounts(counts) })),
+    steps: summarizeSteps(tally),
     scenarios: summarizeScenarios(tally, scenarios),
     flows: summarizeFlows(tally),
     checks: summarizeChecks(tally),

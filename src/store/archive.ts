@@ -29,6 +29,11 @@ function beganAfter(result: Result | undefined, other: Result): boolean {
   return Date.parse(result?.startedAt ?? '') > Date.parse(other.startedAt ?? '') + other.elapsedMs;
 }
 
+/** Returns the run that a report or a checkpoint belongs to. */
+function getRunId(name: string): string {
+  return name.slice(name.lastIndexOf('/') + 1);
+}
+
 /**
  * The aggregator's part of the archive:
  *   checkpoint/RUN               an accumulator, while its run is in progress
@@ -129,8 +134,7 @@ export class Store {
       const expired =
         directory.startsWith('report/') &&
         ((counts.get(directory) ?? 0) > retention.runs || Date.now() - storedAt > retention.ms);
-      if (!expired && (directory !== 'checkpoint' || isInProgress(name.slice(directory.length + 1))))
-        continue;
+      if (!expired && (directory !== 'checkpoint' || isInProgress(getRunId(name)))) continue;
       await this.archive.delete(name);
       this.summaries.delete(name);
     }
@@ -144,7 +148,7 @@ export class Store {
     if (!(await isTooLarge())) return;
     const names = await this.histories.listNames();
     for (const report of (await this.listReportNames()).reverse()) {
-      const runId = report.slice(report.lastIndexOf('/') + 1);
+      const runId = getRunId(report);
       const own = isInProgress(runId) ? [] : names.filter((name) => parseHistoryName(name).runId === runId);
       for (const name of own) await this.histories.delete(name);
       if (own.length > 0 && !(await isTooLarge())) return;
@@ -156,7 +160,7 @@ export class Store {
     const ended = objects.filter(({ runId }) => !isInProgress(runId));
     // The reports are listed last, because a run stores its report before it ends.
     const reports = (await this.archive.listNames()).filter((name) => name.startsWith('report/'));
-    const reported = new Set(reports.map((name) => name.slice(name.lastIndexOf('/') + 1)));
+    const reported = new Set(reports.map(getRunId));
     for (const { name, runId, outlivesRun } of ended)
       if (!outlivesRun || !reported.has(runId)) await this.histories.delete(name);
   }

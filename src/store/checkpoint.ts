@@ -16,6 +16,7 @@ const histogram = z.object({
   sum: number,
   squares: number,
   buckets: z.array(number),
+  latest: z.object({ at: number, value: number }).optional(),
 });
 const counts = z.object({
   sent: number,
@@ -92,6 +93,8 @@ const openInterval = z.object({
   whole: flag,
   /** The indexes of the workloads that were not running for part of the interval. */
   resting: z.array(number).optional(),
+  /** The sum of the workers' `activeUsers`. Only a second has it. */
+  activeUsers: optional,
   seconds: number,
   /** How much of the interval the run lasted. */
   lengthMs: number,
@@ -110,6 +113,7 @@ const periods = z.object({
   period: openInterval.optional(),
   closedThrough: number,
   peakUsers: number,
+  activeUsers: histogram.optional(),
   watch: z.object({ states: z.array(conditionState), run: counts, tally }),
 });
 

@@ -3,19 +3,21 @@ import { z } from 'zod';
 import type { Cause } from '../api/result/reasons.js';
 import { levelSchema, reasonSchema, resultSchema, verdictSchema } from '../api/result/result.js';
 import type { Spec } from '../api/spec/spec.js';
+import type { Errand } from '../plan/errand.js';
 import type { FleetStatus } from '../plan/fleet-status.js';
 import { STATE_FORMAT, type RunDefinition, type RunState } from '../plan/run-state.js';
 import { EXITS, WORKER_STATES } from '../stats/report.js';
 import { readFormat, UnreadableData, validate } from './encoding.js';
 
 /**
- * A run's durable state. Only the controller writes `definition` and `runState`. Only the aggregator writes
- * `fleetStatus`.
+ * A run's durable state. Only the controller writes `definition`, `runState` and `errand`. Only the aggregator
+ * writes `fleetStatus`.
  */
 export interface Documents {
   definition: RunDefinition;
   runState: RunState;
   fleetStatus: FleetStatus;
+  errand: Errand;
 }
 
 const [number, text, flag] = [z.number(), z.string(), z.boolean()];
@@ -24,7 +26,7 @@ const values = z.record(text, z.unknown());
 
 export const format = z.literal(STATE_FORMAT);
 export const cause = z.object({ reason: reasonSchema, message: text });
-export const setup = z.object({ teardown: flag, values: values.optional() });
+export const setup = z.object({ teardown: flag, values: values.optional(), partial: values.optional() });
 export const finalResult = resultSchema.extend({ verdict: verdictSchema, ...cause.shape });
 export const workerState = { state: z.enum(WORKER_STATES), exit: z.enum(EXITS).optional() };
 
@@ -88,8 +90,11 @@ const runState = z.object({
   ending: cause.extend({ at: number }).optional(),
   observing: ordered.extend({ worker: text, fromMs: number, toMs: number, over: flag.optional() }).optional(),
   teardownHost: text.optional(),
-  teardown: ordered.optional(),
+  teardown: ordered.extend({ values: values.optional() }).optional(),
+  summaryData: values.optional(),
 });
+
+const errand = z.object({ format, worker: text, orderedAt: number, launched: flag });
 
 const fleetStatus = z.object({
   format,
@@ -105,7 +110,12 @@ const fleetStatus = z.object({
   final: finalResult.optional(),
 });
 
-const SCHEMAS: { [K in keyof Documents]: z.ZodType<Documents[K]> } = { definition, runState, fleetStatus };
+const SCHEMAS: { [K in keyof Documents]: z.ZodType<Documents[K]> } = {
+  definition,
+  runState,
+  fleetStatus,
+  errand,
+};
 
 /** The message for a run that ends because another release wrote its documents. */
 export const OTHER_RELEASE =

@@ -16,9 +16,9 @@ const optional = number.optional();
  * Checks that the thresholds parse, because both `verdict/` and the migration parse the thresholds of a stored result.
  */
 function checkThresholds({ thresholds }: EarlierResult, context: z.RefinementCtx): void {
-  for (const [i, { expression }] of thresholds.entries()) {
+  for (const [i, { expression, k6 }] of thresholds.entries()) {
     try {
-      parseThreshold(expression);
+      if (!k6) parseThreshold(expression);
     } catch (error) {
       context.addIssue({ code: 'custom', path: ['thresholds', i], message: getErrorMessage(error) });
     }

@@ -53,6 +53,30 @@ function markLongKeys(exact: unknown, rounded: unknown): void {
   if (long) Object.defineProperty(exact, LONG_KEYS, { value: long });
 }
 
+/** Returns whether `container[key]` is a string that stands for a long integer. */
+export function wasLongNumber(container: unknown, key: string | number): boolean {
+  return isContainer(container) && container[LONG_KEYS]?.has(String(key)) === true;
+}
+
+/** Returns `container[key]`, as a bigint if it stands for a long integer. */
+export function getExactMember(container: object | undefined, key: string | number): unknown {
+  const value = (container as Container | undefined)?.[key];
+  return typeof value === 'string' && wasLongNumber(container, key) ? BigInt(value) : value;
+}
+
+/**
+ * Sets `container[key]`. A long integer is stored as `parseJsonExactly` stores it, except that `Object.assign` copies
+ * the mark along with the value.
+ */
+export function setExactMember(container: Container, key: string, value: unknown): void {
+  const isLong = typeof value === 'bigint' && !Number.isSafeInteger(Number(value));
+  container[key] = isLong ? String(value) : value;
+  if (isLong === wasLongNumber(container, key)) return;
+  const others = [...(container[LONG_KEYS] ?? [])].filter((other) => other !== key);
+  container[LONG_KEYS] = new Set(isLong ? [...others, key] : others);
+  anyLongKeys = true;
+}
+
 /**
  * Marks the items of `list` that were long integers in `document`, and returns `list`. `getLocation` returns the path
  * of an item in `document`.
@@ -66,7 +90,7 @@ export function keepLongNumbers(
   const wasLong = (index: number): boolean => {
     const location = getLocation(index);
     const parent = location.slice(0, -1).reduce((at, key) => (isContainer(at) ? at[key] : at), document);
-    return isContainer(parent) && parent[LONG_KEYS]?.has(String(location.at(-1))) === true;
+    return wasLongNumber(parent, location.at(-1) ?? '');
   };
   const long = list.flatMap((item, index) =>
     typeof item === 'string' && wasLong(index) ? String(index) : [],

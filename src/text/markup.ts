@@ -151,10 +151,10 @@ function checkSource(text: string, format: MarkupFormat, limits: MarkupLimits): 
 }
 
 /** Returns a tree adapter that stops the parser at the limits. HTML can imply far more elements than it has tags. */
-function limitTree(
-  adapter: typeof Parse5.defaultTreeAdapter,
+function limitTree<Tree extends Parse5.TreeAdapterTypeMap>(
+  adapter: Parse5.TreeAdapter<Tree>,
   limits: MarkupLimits,
-): typeof Parse5.defaultTreeAdapter {
+): Parse5.TreeAdapter<Tree> {
   let [nodes, depth] = [0, 0];
   return {
     ...adapter,
@@ -173,6 +173,17 @@ function limitTree(
       depth--;
     },
   };
+}
+
+/** Parses HTML into the tree of another library, within `limits`. */
+export function parseHtmlTree<Tree extends Parse5.TreeAdapterTypeMap>(
+  text: string,
+  adapter: Parse5.TreeAdapter<Tree>,
+  limits: MarkupLimits,
+): Tree['document'] {
+  checkSource(text, 'HTML', limits);
+  html ??= require('parse5') as typeof Parse5;
+  return html.parse(text, { treeAdapter: limitTree(adapter, limits) });
 }
 
 function copyHtml(from: Parse5.DefaultTreeAdapterTypes.ParentNode, to: MarkupNode, document: Markup): void {

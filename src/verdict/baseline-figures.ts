@@ -35,10 +35,10 @@ export function findBaselineValue(baseline: Result, threshold: Threshold): numbe
  * because a default threshold may have covered only part of the run.
  */
 function findJudgedValue(run: Result, threshold: Threshold): number | undefined {
-  return run.thresholds.find(({ expression, implicit }) => {
+  return run.thresholds.find(({ expression, implicit, k6 }) => {
+    if (implicit || k6) return false;
     const earlier = parseThreshold(expression);
     return (
-      !implicit &&
       earlier.step === threshold.step &&
       formatTimeClause(earlier.when) === formatTimeClause(threshold.when) &&
       formatThresholdSubject(earlier) === formatThresholdSubject(threshold)

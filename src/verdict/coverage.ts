@@ -1,6 +1,7 @@
 import type { Criterion } from '../api/result/criteria.js';
 import { SERIES } from '../api/result/series-names.js';
-import { isRequest, STEP_LISTS, listUnskippedSteps } from '../api/spec/flows.js';
+import { listCleanupSteps } from '../api/spec/cleanup.js';
+import { isRequest, STEP_LISTS, listScenarioSteps, listUnskippedSteps } from '../api/spec/flows.js';
 import type { ScenarioSpec, StepSpec } from '../api/spec/scenario.js';
 import type { Spec } from '../api/spec/spec.js';
 import { getStepName, listScenarios } from '../api/spec/walk.js';
@@ -36,7 +37,7 @@ function describeIdleUsers(name: string, { workloads, total, drain }: Coverage):
   const added = count(total, SERIES.usersAdded, scope);
   const idle = added - count(total, SERIES.usersBegan, scope) + count(drain, SERIES.usersBegan, scope);
   return idle > added / 2
-    ? `${formatCount(idle)} of the ${formatCount(added)} users of "${name}" did not start an iteration before the load ended. Make the load longer than a user's setup and think time`
+    ? `${formatCount(idle)} of the ${formatCount(added)} users of "${name}" did not start an iteration before the load ended. Make the load longer than a user's setup and think time, and check that the setup succeeds`
     : undefined;
 }
 
@@ -57,7 +58,9 @@ function findScenarioProblem({ name, script, load }: ScenarioSpec, coverage: Cov
 }
 
 /** Explains why a step never ran, based on how the scenario's iterations ended. */
-function explainNotReached(scenario: string, total: Tally): string {
+function explainNotReached(scenario: string, step: string, total: Tally): string {
+  if (count(total, SERIES.skipped, createPartScope(scenario, step)) > 0)
+    return ', because an earlier step failed and did not set a variable that it needs';
   const scope: SeriesScope = (place) => place.scenario === scenario;
   const [ended, failed] = [
     total.series.merged(SERIES.duration, scope).count,
@@ -72,9 +75,11 @@ function explainNotReached(scenario: string, total: Tally): string {
 
 function findUnsentSteps(scenario: ScenarioSpec, { spec, tally, total }: Coverage): Criterion[] {
   const getStepScope = (name: string): SeriesScope => createPartScope(scenario.name, name);
+  const cleanup = listCleanupSteps(spec, listScenarioSteps(spec, scenario));
   const isSkipped = (step: StepSpec): boolean =>
     step.repeat === 0 ||
-    (step.when !== undefined && count(total, SERIES.skipped, getStepScope(getStepName(step))) > 0);
+    ((step.when !== undefined || cleanup.includes(step)) &&
+      count(total, SERIES.skipped, getStepScope(getStepName(step))) > 0);
   return STEP_LISTS.flatMap((list) => {
     const names = new Set(
       listUnskippedSteps(isSkipped, spec, scenario[list]).filter(isRequest).map(getStepName),
@@ -85,7 +90,7 @@ function findUnsentSteps(scenario: ScenarioSpec, { spec, tally, total }: Coverag
       const problem =
         total.total(getStepScope(name)).sent > 0
           ? 'ran only during the warm-up, which is not judged. Make the load longer, or shorten warmUp'
-          : `never ran${explainNotReached(scenario.name, total)}`;
+          : `never ran${explainNotReached(scenario.name, name, total)}`;
       const criterion = formatStepCriterionName({ scenario: scenario.name, name }, total);
       return createUnproven(criterion, `Step "${name}" of "${scenario.name}" ${problem}`);
     });

@@ -72,8 +72,8 @@ function isWithinSaturation({ threshold, result }: Judged, delivery: Delivery): 
     const scope = createWorkloadsScope(selectWorkloads(threshold, delivery));
     return count(tally, SERIES.droppedByGenerator, scope) > count(tally, SERIES.dropped, scope) / 2;
   }
-  if (demandsWork(threshold)) return health.saturated;
   const excess = (result.actual ?? 0) - (result.limit ?? 0);
+  if (demandsWork(threshold)) return health.saturated && excess <= 0;
   const isOurDelay = excess >= 0 && excess <= LAG_TO_LATENCY * (health.lagMs + health.latenessMs);
   return threshold.unit === 'time' && health.saturated && isOurDelay;
 }
@@ -84,8 +84,11 @@ function isWithinSaturation({ threshold, result }: Judged, delivery: Delivery): 
  */
 export function explainWorkerFault(judged: Judged, delivery: Delivery): string | undefined {
   const { threshold, heldWithoutGenerator } = judged;
+  // A k6 script chooses its own number of VUs, so running out of them is its failure.
   const smallPool =
-    (isOnDrops(threshold) || demandsWork(threshold)) && describeSmallPool(threshold, delivery);
+    !threshold.k6 &&
+    (isOnDrops(threshold) || demandsWork(threshold)) &&
+    describeSmallPool(threshold, delivery);
   if (smallPool) return smallPool;
   return heldWithoutGenerator === true || isWithinSaturation(judged, delivery)
     ? `the workers may be the cause: ${describeWorkers(delivery)}`

@@ -1,10 +1,17 @@
 import { countsStatus, isStatusRate, type StatusRate } from '../api/grammar/status-rate.js';
-import type { Metric, Scoped, SeriesStatistic, ThresholdSubject } from '../api/grammar/threshold.js';
+import type {
+  K6Clause,
+  Metric,
+  Scoped,
+  SeriesStatistic,
+  ThresholdSubject,
+} from '../api/grammar/threshold.js';
 import { isRequestPart } from '../api/result/request-parts.js';
 import { SERIES } from '../api/result/series-names.js';
 import type { Counts } from '../stats/counts.js';
 import type { Histogram } from '../stats/histogram.js';
 import type { SeriesScope, SeriesSet } from '../stats/series.js';
+import { computeK6Statistic, selectK6Samples } from './k6-statistics.js';
 import { computeCompletionRate, type Timing } from './rate.js';
 import { toStoredSubject, createSeriesScope } from './scope.js';
 
@@ -31,7 +38,8 @@ export interface MetricData extends Timed {
 }
 
 /** The metric that a threshold or an exit condition refers to. */
-export type MetricQuery = (ThresholdSubject | { series?: undefined; metric: Metric | 'successes' }) & Scoped;
+export type MetricQuery = (ThresholdSubject | { series?: undefined; metric: Metric | 'successes' }) &
+  Scoped & { k6?: K6Clause };
 
 interface Measurement extends MetricData {
   question: MetricQuery;
@@ -170,6 +178,12 @@ const COUNTED: Partial<Record<Metric | 'successes', (measurement: Measurement) =
 
 /** Computes the value of a metric. Returns undefined if there are no samples. */
 export function measure(figures: MetricData, question: MetricQuery): number | undefined {
+  const { k6 } = question;
+  if (k6) {
+    const key = { name: question.series ?? '', step: question.step };
+    const samples = selectK6Samples(figures.tally.series, { type: k6.type, key }, k6.cuts);
+    return computeK6Statistic(samples, k6.aggregation, figures.timing.loadMs);
+  }
   const measurement = { ...figures, question, scope: createSeriesScope(question) };
   const { series, metric } = toStoredSubject(question);
   if (series !== undefined && (metric === 'count' || metric === 'sum' || metric === 'rate'))

@@ -6,8 +6,8 @@ import { Histogram } from '../stats/histogram.js';
 import type { Tally } from '../stats/tally.js';
 import { formatCount, formatPercent } from '../text/format.js';
 import { count, selectSamples, computeStatistic } from './measure.js';
-import { isFlowDuration, createSeriesScope } from './scope.js';
-import { isUpperLimit } from './subjects.js';
+import { isFlowDuration, createSeriesScope, createWorkloadsScope } from './scope.js';
+import { isOnChecks, isOnErrors, isUpperLimit } from './subjects.js';
 import type { Judged } from './thresholds.js';
 import { findStalls, type Stalls } from './user-time.js';
 
@@ -17,11 +17,14 @@ export const MAX_STALLED_SHARE = 0.2;
 const MAX_CUT_OFF_SHARE = 0.1;
 /** The series whose samples a stalled target would have made longer. `undefined` represents request latency. */
 const WAITING_SERIES = [undefined, SERIES.successLatency, SERIES.duration, SERIES.firstMessage, 'firstByte'];
+const K6_WAITING_METRICS = ['http_req_duration', 'http_req_waiting', 'iteration_duration'];
 const FILL_POINTS = 20;
 
 /** Returns whether a threshold is an upper limit on a time that a stalled target would have made longer. */
 export function measuresWaiting(threshold: Threshold): boolean {
-  return threshold.unit === 'time' && WAITING_SERIES.includes(threshold.series) && isUpperLimit(threshold);
+  const { unit, series, k6 } = threshold;
+  const waits = WAITING_SERIES.includes(series) || K6_WAITING_METRICS.includes(k6?.parent ?? series ?? '');
+  return unit === 'time' && waits && isUpperLimit(threshold);
 }
 
 /**
@@ -42,10 +45,10 @@ function estimateWithStalls(
   stalls: Stalls,
   tally: Tally,
 ): number | undefined {
-  const { metric } = threshold;
+  const { metric, unit } = threshold;
   const hung = stalls.hungShare < MAX_STALLED_SHARE ? 0 : stalls.hungShare;
-  if (metric === 'errorRate') return hung + (1 - hung) * actual;
-  if (metric === 'checkRate') return (1 - hung) * actual;
+  if (isOnErrors(threshold) && unit === 'fraction') return hung + (1 - hung) * actual;
+  if (isOnChecks(threshold)) return (1 - hung) * actual;
   return measuresWaiting(threshold)
     ? computeStatistic(fillInStalls(selectSamples(tally, threshold), stalls), metric)
     : undefined;
@@ -76,25 +79,55 @@ export function describeStallBias(
   const { stalls } = estimates.find(({ figure }) => !holds(figure, threshold.operator, limit)) ?? {};
   return (
     stalls &&
-    `users were stalled for ${formatPercent(stalls.share, 2)} of their time, for about ${formatLatency(stalls.meanMs, 2)} at a time. Stalled users send no requests, so the result looks better than it should. Use an open load (load.rate), which keeps sending, or change the threshold`
+    `users were stalled for ${formatPercent(stalls.share, 2)} of their time, for about ${formatLatency(stalls.meanMs, 2)} at a time. Stalled users send no requests, so the result looks better than it should. Use ${threshold.k6 ? 'an arrival-rate executor' : 'an open load (load.rate)'}, which keeps sending, or change the threshold`
   );
+}
+
+/** Returns whether so many samples were cut off that they could have decided a statistic. */
+function isCutOffDecisive({ metric }: Threshold, cutOff: number, all: number): boolean {
+  const spareShare = metric.startsWith('p') ? 1 - Number(metric.slice(1)) / 100 : 0;
+  return cutOff > Math.max(MAX_CUT_OFF_SHARE, spareShare) * all;
+}
+
+/**
+ * Returns a message if a k6 script's limit on the time of requests is missing too many that were interrupted, and a
+ * request took longer than the limit. Requests are counted by scenario, so a limit on other tags is not checked.
+ */
+function describeInterruptedBias(
+  threshold: Threshold,
+  total: Tally,
+  workloads: readonly Workload[],
+): string | undefined {
+  const { k6, limit, metric } = threshold;
+  const isOfScenarios = k6?.metric === k6?.parent || threshold.workloads !== undefined;
+  if (!isOfScenarios || !measuresWaiting(threshold) || metric === 'min' || limit.kind !== 'fixed')
+    return undefined;
+  const { sent, errorsByKind, latency } = total.total(createWorkloadsScope(workloads));
+  const cutOff = errorsByKind.get('interrupted') ?? 0;
+  return latency.max > limit.value && isCutOffDecisive(threshold, cutOff, sent)
+    ? `${formatCount(cutOff)} of ${formatCount(sent)} requests were interrupted before their response, so their times are missing from the result. Raise gracefulStop, or change the threshold`
+    : undefined;
 }
 
 /**
  * Returns a message if a threshold on `duration` is missing too many unfinished iterations or flows. `total` includes
  * the warm-up.
  */
-export function describeCutOffBias(threshold: Threshold, total: Tally): string | undefined {
-  const { series, metric, unit } = threshold;
-  if (series !== SERIES.duration || unit !== 'time' || metric === 'min' || !isUpperLimit(threshold))
-    return undefined;
-  const scope = createSeriesScope(threshold);
-  const ended = selectSamples(total, threshold).count;
+export function describeCutOffBias(
+  threshold: Threshold,
+  total: Tally,
+  workloads: readonly Workload[],
+): string | undefined {
+  const { series, metric, unit, k6 } = threshold;
+  if (k6?.parent.startsWith('http_req_')) return describeInterruptedBias(threshold, total, workloads);
+  const isOfDuration = series === SERIES.duration || k6?.parent === 'iteration_duration';
+  if (!isOfDuration || unit !== 'time' || metric === 'min' || !isUpperLimit(threshold)) return undefined;
+  const scope = k6 ? createWorkloadsScope(workloads) : createSeriesScope(threshold);
+  const ended = (k6 ? total.series.merged(SERIES.duration, scope) : selectSamples(total, threshold)).count;
   const isFlow = isFlowDuration(threshold);
   const cutOff = isFlow
     ? count(total, SERIES.flowCutOff, scope)
     : count(total, SERIES.started, scope) - ended;
-  const spareShare = metric.startsWith('p') ? 1 - Number(metric.slice(1)) / 100 : 0;
-  if (cutOff <= Math.max(MAX_CUT_OFF_SHARE, spareShare) * (ended + cutOff)) return undefined;
-  return `${formatCount(cutOff)} of ${formatCount(ended + cutOff)} ${isFlow ? 'runs of the flow' : 'iterations'} were cut off before they finished, so their durations are missing from the result. Raise load.gracefulStop, or change the threshold`;
+  if (!isCutOffDecisive(threshold, cutOff, ended + cutOff)) return undefined;
+  return `${formatCount(cutOff)} of ${formatCount(ended + cutOff)} ${isFlow ? 'runs of the flow' : 'iterations'} were cut off before they finished, so their durations are missing from the result. Raise ${k6 ? '' : 'load.'}gracefulStop, or change the threshold`;
 }

@@ -1,4 +1,4 @@
-import type { Operator, Unit } from '../api/grammar/threshold.js';
+import type { K6Clause, Operator, Unit } from '../api/grammar/threshold.js';
 import { SERIES } from '../api/result/series-names.js';
 
 /* These functions classify what a threshold or an exit condition measures. */
@@ -6,17 +6,21 @@ import { SERIES } from '../api/result/series-names.js';
 interface MetricSubject {
   series?: string;
   metric: string;
+  k6?: K6Clause;
 }
 
-export function isOnErrors({ series, metric }: MetricSubject): boolean {
+export function isOnErrors({ series, metric, k6 }: MetricSubject): boolean {
+  if (k6) return k6.parent === 'http_req_failed';
   return series === undefined && (metric === 'errors' || metric === 'errorRate');
 }
 
-export function isOnDrops({ series, metric }: MetricSubject): boolean {
+export function isOnDrops({ series, metric, k6 }: MetricSubject): boolean {
+  if (k6) return k6.parent === 'dropped_iterations';
   return series === undefined ? metric === 'dropped' || metric === 'droppedRate' : series === SERIES.dropped;
 }
 
-export function isOnChecks({ series, metric }: MetricSubject): boolean {
+export function isOnChecks({ series, metric, k6 }: MetricSubject): boolean {
+  if (k6) return k6.parent === 'checks';
   return series === undefined && metric === 'checkRate';
 }
 

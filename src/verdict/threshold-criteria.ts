@@ -36,6 +36,7 @@ function describeStart({ threshold, result }: Judged, circumstances: Circumstanc
   const { actual = 0, limit = 0, atMs, windowMs } = result;
   const startMs = Math.min(...selectWorkloads(threshold, circumstances).map((workload) => workload.startMs));
   const openedAfterMs = atMs === undefined ? warmUpMs : atMs - startMs;
+  if (threshold.k6) return undefined;
   const iterationMs = tally.duration.count > 0 ? tally.duration.percentile(90) : 0;
   const lostShare =
     (iterationMs - openedAfterMs) / (windowMs ?? Math.max(...workloads.map(({ lengthMs }) => lengthMs)));
@@ -47,6 +48,7 @@ function describeStart({ threshold, result }: Judged, circumstances: Circumstanc
 function explainBroken(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> {
   const { tally, workloads, errorSamples } = circumstances;
   const { threshold, result } = judged;
+  // Errors and checks are not kept by tag, so they cannot explain a threshold on a sub-metric.
   const scope = createSeriesScope(threshold);
   const message = (cause: string | undefined, allow?: string): string =>
     joinSentences(explainThreshold(judged), cause, result.implicit && allow);
@@ -78,9 +80,9 @@ function findExcuse(judged: Judged, circumstances: Circumstances): Omit<Criterio
 function explainHeld(judged: Judged, circumstances: Circumstances): Omit<Criterion, 'name'> {
   const { threshold } = judged;
   const { tally, total } = circumstances;
+  const workloads = selectWorkloads(threshold, circumstances);
   const gap =
-    describeStallBias(judged, selectWorkloads(threshold, circumstances), tally) ??
-    (total && describeCutOffBias(threshold, total));
+    describeStallBias(judged, workloads, tally) ?? (total && describeCutOffBias(threshold, total, workloads));
   return gap
     ? { reason: 'SamplesMissing', message: `${explainThreshold(judged)}, but ${gap}` }
     : { message: explainThreshold(judged) };
@@ -98,7 +100,10 @@ export function toThresholdCriterion(judged: Judged, ofRun: Circumstances): Crit
     return { name, reason: doubt.reason, message: `"${name}" was not judged: ${doubt.message}` };
   if (result.actual === undefined) {
     const when = judged.threshold.when ? ' in that time. Check that the target responded then' : '';
-    const message = `"${name}" had no samples to judge${when}. Check that the names in the threshold are correct and that they run after any warm-up, or remove the threshold. Steps in setup and teardown record no latency, and a flow in a script has only a duration`;
+    const fix = judged.threshold.k6
+      ? 'Check that the script adds samples to that metric, with those tags, or remove the threshold'
+      : 'Check that the names in the threshold are correct and that they run after any warm-up, or remove the threshold. Steps in setup and teardown record no latency, and a flow in a script has only a duration';
+    const message = `"${name}" had no samples to judge${when}. ${fix}`;
     return { name, reason: 'NoSamples', message };
   }
   if (result.limit === undefined) return undefined;

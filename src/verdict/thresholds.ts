@@ -14,6 +14,7 @@ import { removeFloatError } from '../stats/counts.js';
 import type { FleetHealth } from '../stats/health.js';
 import { Tally } from '../stats/tally.js';
 import { findBaselineValue } from './baseline-figures.js';
+import { assumeZero } from './k6-statistics.js';
 import { measure, selectRequests, type MetricData, type Timed } from './measure.js';
 import { omitCovered } from './projection.js';
 import { createSeriesScope } from './scope.js';
@@ -179,7 +180,9 @@ export function judgeThreshold(
     ...evidence,
     ...(threshold.workloads && evidence.getWorkloadTiming?.(threshold.workloads)),
   };
-  const measured = hasRun(threshold, evidence.tally) ? measure(figures, threshold) : undefined;
+  const measured = hasRun(threshold, evidence.tally)
+    ? (measure(figures, threshold) ?? assumeZero(threshold))
+    : undefined;
   return withQueryDoubt(judgeValue(threshold, measured, earlier, figures), evidence);
 }
 
@@ -202,6 +205,7 @@ export function judgeValue(
     ...(earlier !== undefined && { baseline: earlier }),
     ...(threshold.limit.kind === 'interval' && { baselinePhase: threshold.limit.name }),
     ...(passed !== undefined && { passed }),
+    ...(threshold.k6 && { k6: true }),
   };
   if (actual === undefined || limit === undefined || passed) return { threshold, result };
   const atBest = measureAtBest(figures, threshold);
@@ -254,8 +258,10 @@ function describeRecovery({ threshold: { when }, result: { recoveredMs } }: Judg
 /** Describes a threshold's value and limit, such as `p95 was 312ms; wanted < 250ms`. */
 export function explainThreshold(judged: Judged): string {
   const { threshold, result } = judged;
-  const { step, unit, operator } = threshold;
+  const { step, unit, operator, k6 } = threshold;
   const { actual = 0, limit = 0, baseline, implicit, partial } = result;
+  if (k6)
+    return `${k6.metric}: ${k6.aggregation} was ${formatAgainst(actual, limit, unit)}; wanted ${k6.source.trim()}`;
   const subject = `${step === undefined ? '' : `${step}: `}${formatThresholdSubject(threshold)}`;
   const wanted =
     baseline === undefined

@@ -1,5 +1,6 @@
 import type { Result } from '../api/result/result.js';
 import { describeStatuses, formatTime, labelSteps, type ReportTable } from '../report/figures.js';
+import { buildK6MetricsTable, buildK6TimingsTable } from '../report/k6-tables.js';
 import {
   buildBaselineTable,
   buildChecksTable,
@@ -85,12 +86,14 @@ export class RunPanel {
       this.tables,
       tableCard('Levels', buildLevelsTable(result)),
       tableCard('Errors', buildErrorsTable(result)),
+      tableCard('Metrics', buildK6MetricsTable(result)),
       tableCard('Scenarios', buildScenariosTable(result)),
       tableCard('Steps', buildStepsTable(result)),
       tableCard('Successful requests', buildSuccessesTable(result)),
       tableCard('Statuses', buildStatusesTable(result)),
       breakdownCard(result),
-      tableCard('Flows', buildFlowsTable(result)),
+      tableCard('Request timings', buildK6TimingsTable(result)),
+      tableCard(result.k6 ? 'Groups' : 'Flows', buildFlowsTable(result)),
       tableCard('Checks', buildChecksTable(result)),
       tableCard('Series', buildSeriesTable(result)),
       tableCard('Slowest traces', buildSlowestTable(result)),

@@ -1,15 +1,9 @@
 import { formatDuration } from '../api/grammar/duration.js';
 import type { Capacity, JudgedFigures, Result } from '../api/result/result.js';
 import { findSuccessLatency, getActiveMs, hasNotableErrors } from '../api/result/totals.js';
-import {
-  computeRequestRate,
-  countRequests,
-  formatBytes,
-  formatErrorRate,
-  formatTime,
-} from '../report/figures.js';
+import { computeRequestRate, countRequests, formatErrorRate, formatTime } from '../report/figures.js';
 import type { RunView } from '../report/view.js';
-import { formatCount, plural } from '../text/format.js';
+import { formatBytes, formatCount, plural } from '../text/format.js';
 import { element, withKey } from './dom.js';
 
 type Detail = string | false | undefined;

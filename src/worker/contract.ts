@@ -13,13 +13,10 @@ export const ENV = {
   valuePrefix: 'ONRUSH_VALUE_',
 } as const;
 
-/** The directory where the run's Secret is mounted, and the keys of that Secret. */
-export const ACCESS_DIR = '/var/run/onrush/access';
+/** The keys of the run's Secret. */
 export const ACCESS_KEYS = { channel: 'channel', creds: 'worker.creds', ca: 'ca.crt' } as const;
 
-export const FILES_DIR = '/var/run/onrush/files';
-
-/** Returns the path under FILES_DIR at which the kubelet mounts a file from a ConfigMap or a Secret. */
+/** Returns the path in the `files` volume at which the kubelet mounts a file from a ConfigMap or a Secret. */
 export function getMountedPath({ configMapKeyRef, secretKeyRef }: FileRef): string | undefined {
   const ref = configMapKeyRef ?? secretKeyRef;
   return ref && `${configMapKeyRef ? 'configmaps' : 'secrets'}/${ref.name}/${ref.key}`;

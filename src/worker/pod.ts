@@ -1,17 +1,26 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { WORKER_VOLUMES } from '../api/resource/worker-volumes.js';
 import type { Inputs } from '../api/spec/inputs.js';
+import { needsInspection } from '../api/spec/walk.js';
 import type { RunBus } from '../bus/bus.js';
 import { connectNats } from '../bus/connect.js';
 import { BusNames } from '../bus/names.js';
 import { NatsBus } from '../bus/nats.js';
-import { SILENCE_LIMIT_MS, TEARDOWN_WORKER, type RunDefinition } from '../plan/run-state.js';
+import {
+  INSPECT_WORKER_PREFIX,
+  SUMMARY_WORKER_PREFIX,
+  SILENCE_LIMIT_MS,
+  TEARDOWN_WORKER,
+  type RunDefinition,
+} from '../plan/run-state.js';
 import { InputError } from '../runtime/errors.js';
 import type { Log } from '../runtime/log.js';
 import { pause, awaitWithin } from '../runtime/waiting.js';
 import type { Report } from '../stats/parse-report.js';
 import { REPORT_FORMAT } from '../stats/report.js';
-import { ACCESS_DIR, ACCESS_KEYS, ENV } from './contract.js';
+import { ACCESS_KEYS, ENV } from './contract.js';
+import { inspectInPod, summarizeInPod, untilTerminated } from './errands.js';
 import { ThreadHost } from './host.js';
 import { LogFile } from './log-file.js';
 import { gatherPodInputs, readSetting } from './pod-inputs.js';
@@ -20,16 +29,18 @@ import { awaitTeardownOrder } from './teardown-order.js';
 
 function readAccessFile(key: string): string | undefined {
   try {
-    return readFileSync(join(process.env.ONRUSH_ACCESS_DIR ?? ACCESS_DIR, key), 'utf8');
+    return readFileSync(join(process.env.ONRUSH_ACCESS_DIR ?? WORKER_VOLUMES.access.mountPath, key), 'utf8');
   } catch {
     return undefined;
   }
 }
 
-async function readDefinition(bus: RunBus, signal: AbortSignal): Promise<RunDefinition> {
+async function readDefinition(bus: RunBus, worker: string, signal: AbortSignal): Promise<RunDefinition> {
   do {
     const stored = await bus.read('definition').catch(() => undefined);
-    if (stored) return stored.value;
+    // A lagging replica may still have the definition from before a k6 script's options were read.
+    if (stored && (worker.startsWith(INSPECT_WORKER_PREFIX) || !needsInspection(stored.value.spec)))
+      return stored.value;
   } while (await pause(250, signal));
   throw new Error('NATS does not have this run');
 }
@@ -64,7 +75,10 @@ export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Worke
     await connectNats({ ...access, inboxPrefix: names.inbox }, log, connectSignal),
     names,
   );
-  const definition = await readDefinition(bus, connectSignal);
+  const definition = await readDefinition(bus, worker, connectSignal);
+  if (worker.startsWith(INSPECT_WORKER_PREFIX)) return untilTerminated(inspectInPod(bus, definition), signal);
+  if (worker.startsWith(SUMMARY_WORKER_PREFIX))
+    return untilTerminated(summarizeInPod(bus, definition), signal);
   let inputs: Inputs;
   try {
     inputs = await gatherPodInputs(definition);
@@ -99,7 +113,7 @@ export async function runWorkerPod(log: Log, signal: AbortSignal): Promise<Worke
     log.info({ runId: definition.runId, worker }, 'running teardownRun');
     workerExit = await new Supervisor({
       ...options,
-      assignment: { ...assignment, worker: TEARDOWN_WORKER },
+      assignment: { ...assignment, worker: TEARDOWN_WORKER, setupValues: supervisor.setupValues },
     }).run();
   }
   const logError = requestLog && (await awaitWithin(LOG_WAIT_MS, requestLog.file.finish()));

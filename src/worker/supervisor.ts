@@ -45,6 +45,8 @@ const READ_RETRY_MS = 20;
  * be confirmed.
  */
 export class Supervisor {
+  /** The latest values of `setupRun`, if this worker ran that hook. */
+  setupValues: WorkerAssignment['setupValues'];
   private readonly finished = new AbortController();
   private readonly engineEnded = new AbortController();
   private readonly outbox: Outbox;
@@ -129,6 +131,8 @@ export class Supervisor {
     if (this.last.state === 'done' || this.isolated) return;
     if (event.type === 'crashed' || (event.type === 'report' && event.body.state === 'done'))
       this.engineEnded.abort();
+    if (event.type === 'report' && event.body.setup)
+      this.setupValues = event.body.setup.values ?? event.body.setup.partial;
     if (event.type === 'crashed') this.crash = event.message;
     else if (event.type === 'isolated') void this.withdraw(event.respondedAt);
     else if (event.type === 'lease') void this.lease(event.id, event.pool, event.count);

@@ -17,8 +17,8 @@ export async function awaitTeardownOrder(
   { definition, worker }: WorkerAssignment,
   isTerminating: boolean,
 ): Promise<boolean> {
-  const { scripted, gracefulStopMs } = resolve(definition.spec);
-  if (!scripted || worker === TEARDOWN_WORKER) return false;
+  const { scripted, hasRunFlows, gracefulStopMs } = resolve(definition.spec);
+  if (!(scripted || hasRunFlows) || worker === TEARDOWN_WORKER) return false;
   const startedAt = performance.now();
   let patienceMs = isTerminating ? NOTICE_MS : 0;
   do {

@@ -39,7 +39,7 @@ const USERS = {
   },
   Add(call, respond) {
     let sum = 0n;
-    call.on('data', ({ id }) => (sum += BigInt(id))).on('end', () => respond(null, user(String(sum))));
+    call.on('data', ({ id = 0 }) => (sum += BigInt(id))).on('end', () => respond(null, user(String(sum))));
   },
   Chat: (call) => call.on('data', (message) => call.write(message)).on('end', () => call.end()),
 };

@@ -1,23 +1,27 @@
 import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { validateManifest } from '../../src/api/validation/validate.js';
 import { loadLocalSource } from '../../src/cli/source.js';
 import { Redactor } from '../../src/engine/secrets/redactor.js';
 import { formatDraftManifest } from '../../src/importers/draft/draft.js';
-import { importFile } from '../../src/importers/import.js';
+import { importFile, importUrl } from '../../src/importers/import.js';
 import { loadManifest } from '../../src/manifest/load.js';
 import { tryScenarios } from '../../src/runner/try.js';
+import { folderWith } from './files.js';
 
 /**
- * Imports `source`, and checks that the manifest is valid. Returns the manifest's text, its spec, and its requests in
+ * Imports `source`, which may be a URL, and checks that the manifest is valid. Returns the manifest's text, its spec, and its requests in
  * the order in which they are sent.
  */
 export async function imported(source, options = {}, file = 'in') {
   const bytes = Buffer.from(
     typeof source === 'string' || Buffer.isBuffer(source) ? source : JSON.stringify(source),
   );
-  const draft = await importFile(bytes, file, options);
+  const draft = await (source instanceof URL
+    ? importUrl(source.href, options.headers, options)
+    : importFile(bytes, file, options));
   const text = formatDraftManifest(draft);
   const manifest = parseAllDocuments(text)[0].toJS();
   expect(validateManifest(manifest)).toMatchObject({ ok: true });
@@ -39,9 +43,18 @@ export async function imported(source, options = {}, file = 'in') {
 }
 
 /** Saves a manifest in the working directory, runs it once as `onrush try` does, and resolves to the error count. */
-export async function replay(text, env = {}) {
+export function replay(text, env = {}) {
   writeFileSync('imported.yaml', text);
-  const loaded = loadManifest('imported.yaml');
+  return tryManifest(text, env, 'imported.yaml');
+}
+
+/** Works like `replay`, but leaves the working directory as it is. */
+export async function tryManifest(
+  text,
+  env = {},
+  file = join(folderWith({ 'test.yaml': text }), 'test.yaml'),
+) {
+  const loaded = loadManifest(file);
   const { spec } = loaded.manifest;
   spec.env &&= spec.env.map(({ name }) => ({
     name,

@@ -47,6 +47,7 @@ export async function startJourney({ stalledWithin = undefined, ...fields }, rou
     series,
     tally: recorder.tally,
     barrier: test.shared.barrier,
+    clock: test.shared.clock,
     async iterate(user = pool.addUser(), dueAt = Infinity) {
       const waited = await pool.begin(user, begun++, dueAt);
       pool.endIteration(user);

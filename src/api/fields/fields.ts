@@ -127,14 +127,32 @@ export const positiveDuration = createTimeField(
   DURATION_HINT,
   requirePattern('[1-9]', 'write a duration longer than zero'),
 );
-export const durationRange = createTimeField(
-  `^${DURATION_SOURCE}(?:[.][.]${DURATION_SOURCE})?$`,
-  'write a duration with its unit, like 500ms, or a range, like 1s..3s',
-);
+const RANGE_SOURCE = `^${DURATION_SOURCE}(?:[.][.]${DURATION_SOURCE})?$`;
+const RANGE_HINT = 'write a duration with its unit, like 500ms, or a range, like 1s..3s';
+export const durationRange = createTimeField(RANGE_SOURCE, RANGE_HINT);
+
+/** The maximum length of a short field, such as a method, that has placeholders. */
+const MAX_TEMPLATE_LENGTH = 256;
+
+/**
+ * Creates a schema for a string that either matches `source` or has a placeholder. The API server gets a `pattern`
+ * instead of a rule, because a rule on a string of this length in every step would exceed the cost budget.
+ */
+export function createTemplateField(source: string, message: string): z.ZodString {
+  return z
+    .string({ error: message })
+    .max(MAX_TEMPLATE_LENGTH, { abort: true })
+    .regex(new RegExp(`${source}|[$][(]`), message);
+}
+
 export const wholeSeconds = createTimeField(
   '^[1-9][0-9]*[sm]$',
   'write whole seconds or minutes, like 2s or 1m',
 );
+
+export const durationRangeTemplate = createTemplateField(RANGE_SOURCE, RANGE_HINT).meta({
+  title: 'duration',
+});
 
 export const identifier = withRules(
   z.string().max(63),

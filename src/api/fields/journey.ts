@@ -8,6 +8,13 @@ const createNumberOrExpression = (number: z.ZodNumber): z.ZodUnion<[z.ZodNumber,
   z.union([number, celExpression], { error: 'must be an integer, or an expression in quotes' });
 
 export const controlFields = {
+  set: z
+    .record(z.string(), z.unknown())
+    .meta({ maxProperties: LIMITS.assignments })
+    .optional()
+    .describe(
+      'Maps variable names to expressions, and sets the variables instead of sending a request. An expression may read the other variables of the map.',
+    ),
   flow: displayName.optional().describe('Runs the flow with this name instead of a request.'),
   oneOf: z
     .array(
@@ -39,6 +46,16 @@ export const controlFields = {
     .optional()
     .describe(
       'The name of the loop variable, as in vars.NAME. It holds the `forEach` item, or the `repeat` index from 0.',
+    ),
+  onFailure: z
+    .enum(['stop', 'continue'])
+    .optional()
+    .describe('With `continue`, a failure is counted and the later steps still run. Default stop.'),
+  always: z
+    .boolean()
+    .optional()
+    .describe(
+      'If true, the step runs even after a failure or a stop. It is skipped if a variable that it needs is not set.',
     ),
 };
 

@@ -74,6 +74,8 @@ export interface ProtocolSpec<Step, Target = unknown> {
   series?: string[];
   /** Returns the default name of a step. The name must not depend on test data. */
   nameStep: (step: Step) => string;
+  /** Returns whether a step is known to change nothing in the target. */
+  onlyReads?: (step: Step) => boolean;
   /** Runs the checks that the schema cannot express. */
   check: (test: TestOutline<Step, Target>, at: CheckAt) => void;
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { capture, jsonPath, regex } from './capture.js';
-import { celExpression, displayName, durationRange, positiveDuration, textMap } from './fields.js';
+import { celExpression, displayName, durationRangeTemplate, positiveDuration, textMap } from './fields.js';
 import { responseUseFields, controlFields } from './journey.js';
 import type { CreateSchema, ProtocolFields } from './protocol.js';
 import { receive } from './receive.js';
@@ -41,9 +41,9 @@ export const responseFields = {
     .meta({ maxProperties: 50 })
     .optional()
     .describe('Values to save for later steps, as $(vars.NAME). The step fails if a value is not found.'),
-  thinkTime: durationRange
+  thinkTime: durationRangeTemplate
     .optional()
-    .describe('A pause after this step: a duration, or a range such as 1s..3s.'),
+    .describe('A pause after this step: a duration, or a range such as 1s..3s. May contain placeholders.'),
   ...responseUseFields,
   ...controlFields,
 };

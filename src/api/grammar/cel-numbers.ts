@@ -1,4 +1,5 @@
 import type * as Cel from '@marcbachmann/cel-js';
+import { wasLongNumber } from '../../text/json.js';
 
 /** An operator was given a string and a number that it cannot combine. */
 class TypeMismatchError extends TypeError {
@@ -7,6 +8,9 @@ class TypeMismatchError extends TypeError {
 
 /** The name of `alignOperands` in a rewritten expression. */
 export const ALIGN = 'aligned_';
+
+/** The name of `readExactly` in a rewritten expression. */
+export const EXACT = 'exact_';
 
 type Numeric = number | bigint;
 
@@ -54,6 +58,11 @@ function isLong(value: unknown): value is string {
   return (
     typeof value === 'string' && /^-?[1-9]\d{15,999}$/.test(value) && !Number.isSafeInteger(Number(value))
   );
+}
+
+/** Returns `member`, which is `container[key]`, as an integer if it was a long number in JSON and not a string. */
+export function readExactly(member: unknown, container: unknown, key: Numeric | string): unknown {
+  return isLong(member) && wasLongNumber(container, String(key)) ? BigInt(member) : member;
 }
 
 /** Returns the number that `value` represents, if any. A `uint` is an object that wraps a bigint. */

@@ -1,8 +1,8 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { METER } from './cel.js';
+import { METER } from './cel-budget.js';
 import { CONVERTIBLE, isConversion } from './cel-conversions.js';
-import { ALIGN } from './cel-numbers.js';
-import { getBoundVariable, getReferencePath } from './cel-tree.js';
+import { ALIGN, EXACT } from './cel-numbers.js';
+import { getBoundVariable, getReferencePath, isOptional } from './cel-tree.js';
 
 interface RewriteContext {
   /**
@@ -12,6 +12,8 @@ interface RewriteContext {
   /** The source text to use instead of certain nodes. */
   replacements?: ReadonlyMap<ASTNode, string>;
   inLoop?: boolean;
+  /** The nodes whose value is written as JSON. A long number that such a node reads becomes a number again. */
+  exact?: ReadonlySet<ASTNode>;
 }
 
 const isNumberOrNull = ({ op, args }: ASTNode): boolean =>
@@ -22,7 +24,16 @@ const isNumberOrNull = ({ op, args }: ASTNode): boolean =>
  * field, header names are lower case, and the branches of `?:` may mix integers, doubles and null.
  */
 export function rewrite(node: ASTNode, context: RewriteContext = {}): string {
+  if (context.exact?.has(node)) return rewriteExactly(node, context);
   return context.replacements?.get(node) ?? rewriteNode(node, context);
+}
+
+function rewriteExactly(node: ASTNode, context: RewriteContext): string {
+  if ((node.op !== '.' && node.op !== '[]') || isHeaders(node.args[0]) || isOptional(node))
+    return rewriteNode(node, context);
+  const key = node.op === '.' ? `'${node.args[1]}'` : rewrite(node.args[1], context);
+  const member = `${EXACT}(of_[key_], of_, key_)`;
+  return `cel.bind(of_, dyn(${rewrite(node.args[0], context)}), cel.bind(key_, ${key}, ${member}))`;
 }
 
 function rewriteNode(node: ASTNode, context: RewriteContext): string {
@@ -63,7 +74,7 @@ function rewriteNode(node: ASTNode, context: RewriteContext): string {
 }
 
 function isHeaders(node: ASTNode): boolean {
-  return getReferencePath(node)?.join('.') === 'response.headers';
+  return /^(?:response|request)\.headers$/.test(getReferencePath(node)?.join('.') ?? '');
 }
 
 function rewriteCall(name: string, args: ASTNode[], context: RewriteContext): string {

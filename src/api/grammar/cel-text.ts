@@ -1,5 +1,5 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { getBoundVariable, listChildNodes, getReferencePath } from './cel-tree.js';
+import { getBoundVariable, listChildNodes, getReferencePath, isOptional } from './cel-tree.js';
 
 /** The CEL types for values that are known to be strings or lists of strings. */
 export type TextType = 'string' | 'list<string>';
@@ -23,10 +23,6 @@ function findType(node: ASTNode, types: TextTypes): TextType | undefined {
   }
   const path = getReferencePath(node);
   return path && !isOptional(node) ? types(path) : undefined;
-}
-
-function isOptional(node: ASTNode): boolean {
-  return node.op === '.?' || node.op === '[?]' || listChildNodes(node).some(isOptional);
 }
 
 /** Adds the variable that a macro such as `exists` binds. It shadows any other variable with the same name. */

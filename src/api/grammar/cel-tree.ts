@@ -5,6 +5,8 @@ export interface Reference {
   path: string[];
   /** Whether the last key may be absent, as in `has(a.b)` and `a.?b`. */
   optional: boolean;
+  /** True for a plain placeholder, such as `$(data.users.id)`. A `has` elsewhere does not make its column optional. */
+  isPlaceholder?: true;
 }
 
 /** The macros whose first argument declares a variable for the other arguments. */
@@ -67,4 +69,30 @@ export function listStringLiterals(node: ASTNode): string[] {
 /** Returns the operands of the top-level `||` operators, or the expression itself if it has none. */
 export function listOrOperands(node: ASTNode): ASTNode[] {
   return node.op === '||' ? node.args.flatMap(listOrOperands) : [node];
+}
+
+/** Returns whether `node` contains `.?` or `[?]`. */
+export function isOptional(node: ASTNode): boolean {
+  return node.op === '.?' || node.op === '[?]' || listChildNodes(node).some(isOptional);
+}
+
+/** A call of a global function. */
+export interface Call {
+  name: string;
+  args: ASTNode[];
+}
+
+export function listCalls(node: ASTNode): Call[] {
+  const inner = listChildNodes(node).flatMap(listCalls);
+  return node.op === 'call' ? [{ name: node.args[0], args: node.args[1] }, ...inner] : inner;
+}
+
+/** Returns the nodes whose values become the value of `node`, or a member of that value, without being changed. */
+export function listResultNodes(node: ASTNode): ASTNode[] {
+  if (node.op === 'list') return node.args.flatMap(listResultNodes);
+  if (node.op === 'map') return node.args.flatMap(([, value]) => listResultNodes(value));
+  if (node.op === '?:') return node.args.slice(1).flatMap(listResultNodes);
+  return node.op === 'rcall' && node.args[0] === 'map'
+    ? node.args[2].slice(-1).flatMap(listResultNodes)
+    : [node];
 }

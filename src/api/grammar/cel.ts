@@ -1,8 +1,10 @@
 import { createRequire } from 'node:module';
 import type * as Cel from '@marcbachmann/cel-js';
-import { LIMITS } from '../limits.js';
+import { METER, meter } from './cel-budget.js';
+import { mixStringsAndBytes, registerDigest, toTextOrBytes } from './cel-bytes.js';
 import { checkConversion, CONVERTIBLE } from './cel-conversions.js';
-import { ALIGN, alignOperands, mixNumbers, registerLongNumbers } from './cel-numbers.js';
+import { registerFunctions } from './cel-functions.js';
+import { ALIGN, alignOperands, EXACT, mixNumbers, readExactly, registerLongNumbers } from './cel-numbers.js';
 import { readOrAbort } from './read-failure.js';
 import { StreamMessage, type Messages } from './stream-message.js';
 
@@ -48,6 +50,38 @@ export class CelResponse {
   }
 }
 
+/** The `request` variable of an expression in `target.sign`. Its headers and body are decoded only when they are read. */
+export class CelRequest {
+  readonly method: string;
+  readonly path: string;
+
+  constructor(
+    private readonly request: { method: string; path: string; body: Buffer | undefined },
+    readonly url: string,
+    private readonly readHeaders: () => Readonly<Record<string, string>>,
+  ) {
+    this.method = request.method;
+    this.path = request.path;
+  }
+
+  get headers(): Readonly<Record<string, string>> {
+    return this.readHeaders();
+  }
+
+  get body(): string | Uint8Array {
+    const { body } = this.request;
+    return body ? toTextOrBytes(body) : '';
+  }
+}
+
+export const REQUEST_FIELDS = {
+  method: 'string',
+  url: 'string',
+  path: 'string',
+  headers: 'map<string, string>',
+  body: 'dyn',
+} as const;
+
 export const RESPONSE_FIELDS = {
   status: 'int',
   headers: 'map<string, string>',
@@ -69,41 +103,9 @@ export const VARIABLES = {
   env: 'map<string, string>',
   user: 'int',
   iteration: 'int',
+  runId: 'string',
+  request: 'Request',
 } as const;
-
-/** The name of a CEL function that returns its argument and charges the argument's size to the evaluation's budget. */
-export const METER = 'metered_';
-
-/**
- * This error is created once, because `all` and `exists` continue after an error and would create one for each
- * remaining item.
- */
-const OVER_BUDGET = new RangeError(
-  `it iterates over more than ${LIMITS.expressionItems} items: use shorter lists, or fewer nested loops`,
-);
-
-/** The remaining budget. Evaluation is synchronous, so all expressions can share one variable. */
-let budget = 0;
-
-export function resetBudget(): void {
-  budget = LIMITS.expressionItems;
-}
-
-/** Joining strings is cheaper than joining lists, so this many characters count as one item. */
-const CHARACTERS_PER_ITEM = 64;
-
-function countItems(value: unknown): number {
-  if (typeof value === 'string' || value instanceof Uint8Array) return value.length / CHARACTERS_PER_ITEM;
-  if (Array.isArray(value)) return value.length;
-  if (value instanceof Map) return value.size;
-  return typeof value === 'object' && value !== null ? Object.keys(value).length : 0;
-}
-
-function meter(value: unknown): unknown {
-  budget -= countItems(value);
-  if (budget < 0) throw OVER_BUDGET;
-  return value;
-}
 
 let environment: Cel.Environment | undefined;
 
@@ -117,9 +119,12 @@ export function getCelEnvironment(): Cel.Environment {
   environment = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true });
   environment.registerType('Message', { ctor: StreamMessage, fields: MESSAGE_FIELDS });
   environment.registerType('Response', { ctor: CelResponse, fields: RESPONSE_FIELDS });
+  environment.registerType('Request', { ctor: CelRequest, fields: REQUEST_FIELDS });
   for (const [name, type] of Object.entries(VARIABLES)) environment.registerVariable(name, type);
   environment.registerFunction({ signature: `${METER}(dyn): dyn`, handler: meter, async: false });
   mixNumbers(environment);
+  registerDigest(environment);
+  registerFunctions(environment);
   return environment;
 }
 
@@ -142,6 +147,8 @@ export function getCelRuntime(): Cel.Environment {
     handler: checkConversion,
     async: false,
   });
+  runtime.registerFunction({ signature: `${EXACT}(dyn, dyn, dyn): dyn`, handler: readExactly, async: false });
   registerLongNumbers(runtime);
+  mixStringsAndBytes(runtime);
   return runtime;
 }

@@ -1,34 +1,43 @@
 import type { ASTNode, ParseResult } from '@marcbachmann/cel-js';
-import { getErrorCode, InputError, getErrorMessage, refuse } from '../../runtime/errors.js';
+import { InputError, refuse } from '../../runtime/errors.js';
 import { clip } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
 import {
   getCelEnvironment,
   getCelRuntime,
   MESSAGE_FIELDS,
+  REQUEST_FIELDS,
   RESPONSE_FIELDS,
-  resetBudget,
   VARIABLES,
 } from './cel.js';
+import { resetBudget } from './cel-budget.js';
+import { explainTypeError, suggestSyntaxFix, summarizeCelError } from './cel-errors.js';
+import { FUNCTIONS, type CelFunction } from './cel-functions.js';
 import { rewrite } from './cel-rewrite.js';
 import { sampleTextValues, type TextTypes } from './cel-text.js';
 import {
+  listCalls,
   listOrOperands,
   listStringLiterals,
   listRegexLiterals,
   listReferences,
+  listResultNodes,
+  type Call,
   type Reference,
 } from './cel-tree.js';
+import { checkJwtAlgorithm } from './jwt.js';
 import { compileRegex, parseRegexTemplate } from './matchers.js';
-import { listPlaceholders } from './placeholders.js';
+import { listPlaceholders, type PlaceholderSource } from './placeholders.js';
 import { evaluateOrAbort } from './read-failure.js';
 
 /** The type that a field requires of its expression. */
-export type ExpectedType = 'bool' | 'number' | 'list' | 'any';
+export type ExpectedType = 'bool' | 'number' | 'list' | 'text' | 'any';
 
 /** A CEL expression, parsed and type-checked. */
 export interface Expression {
   readonly references: readonly Reference[];
+  /** The traits of the functions that the expression calls. */
+  readonly traits: ReadonlySet<CelFunction['trait']>;
   /** Throws if the values are missing or have the wrong types. Integers that CEL computes are bigints. */
   evaluate(variables: object): unknown;
 }
@@ -37,24 +46,11 @@ const WANTED: Record<Exclude<ExpectedType, 'any'>, { types: RegExp; hint: string
   bool: { types: /^bool$/, hint: 'true or false: compare it with something' },
   number: { types: /^(u?int|double)$/, hint: 'a number: write double(TEXT), or CONDITION ? 1 : 0' },
   list: { types: /^list\b/, hint: 'a list, such as a capture with pick: all' },
+  text: { types: /^(?!list|map|optional)/, hint: 'a single value, such as a string' },
 };
 
 function isWanted(type: string, wanted: ExpectedType): boolean {
   return wanted === 'any' || type === 'dyn' || WANTED[wanted].types.test(type);
-}
-
-/** Returns a one-line description of an error. The library's `message` has extra lines that point to the position. */
-export function summarizeCelError(error: unknown): string {
-  const summary = error instanceof Error && 'summary' in error ? error.summary : undefined;
-  return (typeof summary === 'string' ? summary : getErrorMessage(error)).replace(/dyn<(\w+)>/g, '$1');
-}
-
-function suggestSyntaxFix(text: string): string {
-  const code = text.replace(/'[^']*'|"[^"]*"/g, "''");
-  if (code.includes('$(')) return 'name a value without $( ), as in vars.id';
-  if (/[=!]==/.test(code) || /[^=!<>]=[^=]/.test(code)) return 'compare with == or !=';
-  if (/\b(and|or|not)\b/.test(code)) return 'write &&, || and !';
-  return "write CEL, such as response.json.state == 'paid'";
 }
 
 function parse(text: string, written = text): ParseResult {
@@ -69,10 +65,15 @@ function parse(text: string, written = text): ParseResult {
   }
 }
 
-function checkField([root, field]: string[]): void {
-  if ((root !== 'response' && root !== 'message') || field === undefined) return;
-  const fields = Object.keys(root === 'response' ? RESPONSE_FIELDS : MESSAGE_FIELDS);
-  if (!fields.includes(field))
+const FIELDS: Partial<Record<string, object>> = {
+  response: RESPONSE_FIELDS,
+  message: MESSAGE_FIELDS,
+  request: REQUEST_FIELDS,
+};
+
+function checkField([root = '', field]: string[]): void {
+  const fields = Object.keys(FIELDS[root] ?? {});
+  if (field !== undefined && fields.length > 0 && !fields.includes(field))
     refuse(`${root} has no "${field}".${didYouMean(field, fields)} It has ${fields.join(', ')}.`);
 }
 
@@ -84,42 +85,50 @@ function checkLiteral(literal: string): void {
     );
 }
 
-function explainTypeError(text: string, error: unknown): string {
-  const summary = summarizeCelError(error);
-  if (getErrorCode(error) === 'unknown_variable') {
-    // The library reports the variable's name only in its message.
-    const [name, names] = [summary.replace(/.*: /, ''), Object.keys(VARIABLES)];
-    return `there is no variable "${name}".${didYouMean(name, names)} An expression can use ${names.join(', ')}. Put strings in quotes, and refer to a capture as vars.NAME.`;
-  }
-  const hint =
-    getErrorCode(error) === 'no_matching_overload'
-      ? "check the function's name and its arguments"
-      : 'make the types agree, with int(…), double(…) or string(…)';
-  return `"${clip(text, 80)}" cannot be evaluated (${summary}): ${hint}`;
+/** Rejects literal arguments that would fail at every evaluation. */
+function checkArguments({ name, args }: Call): void {
+  const [first, second, third] = args.map((arg) => (arg.op === 'value' ? arg.args : undefined));
+  if (name === 'jwt' && typeof third === 'string') checkJwtAlgorithm(third);
+  if (name === 'randomInt' && typeof first === 'bigint' && typeof second === 'bigint' && first > second)
+    refuse(`randomInt needs the lower number first: write randomInt(${second}, ${first})`);
 }
 
-/** Parses and type-checks an expression. Throws an InputError that describes the mistake and how to fix it. */
-export function parseExpression(text: string, wanted: ExpectedType = 'any'): Expression {
+/**
+ * Parses and type-checks an expression. Throws an InputError that describes the mistake and how to fix it. With
+ * `exact`, a long number that the expression returns from JSON is a bigint, and not a string.
+ */
+export function parseExpression(
+  text: string,
+  wanted: ExpectedType = 'any',
+  exact = false,
+): Expression & { type: string } {
   const { ast } = parse(text);
-  const expression = prepare(ast, false);
+  const expression = prepare(ast, { strict: false, exact });
   for (const { path } of expression.references) checkField(path);
   for (const literal of listStringLiterals(ast)) checkLiteral(literal);
   for (const pattern of listRegexLiterals(ast)) compileRegex(pattern);
+  listCalls(ast).forEach(checkArguments);
   const program = parse(rewrite(ast), text);
   const { valid, type = 'dyn', error } = program.check();
   if (!valid) refuse(explainTypeError(text, error));
   if (wanted !== 'any' && !isWanted(type, wanted))
     refuse(`"${clip(text, 80)}" returns ${type}, but must return ${WANTED[wanted].hint}`);
-  return expression;
+  return { ...expression, type };
 }
 
 /** Creates an expression that is compiled on its first evaluation, because most callers read only the references. */
-function prepare(ast: ASTNode, strict: boolean): Expression {
+function prepare(ast: ASTNode, { strict, exact }: { strict: boolean; exact: boolean }): Expression {
+  const calls = listCalls(ast);
+  const serialized = calls.flatMap(({ name, args }) =>
+    name === 'toJson' || name === 'jwt' ? args.slice(0, 1) : [],
+  );
+  const results = new Set([...serialized, ...(exact ? [ast] : [])].flatMap(listResultNodes));
   let program: ParseResult | undefined;
   return {
     references: listReferences(ast).filter(({ path: [root = ''] }) => Object.hasOwn(VARIABLES, root)),
+    traits: new Set(calls.map(({ name }) => FUNCTIONS.get(name)?.trait)),
     evaluate: (variables): unknown => {
-      program ??= getCelRuntime().parse(rewrite(ast, { runtime: { strict } }));
+      program ??= getCelRuntime().parse(rewrite(ast, { runtime: { strict }, exact: results }));
       resetBudget();
       return evaluateOrAbort(program, variables);
     },
@@ -132,7 +141,7 @@ function prepare(ast: ASTNode, strict: boolean): Expression {
  */
 export function parseStrictAlternatives(text: string): Expression[] {
   parseExpression(text, 'bool');
-  return listOrOperands(parse(text).ast).map((node) => prepare(node, true));
+  return listOrOperands(parse(text).ast).map((node) => prepare(node, { strict: true, exact: false }));
 }
 
 /**
@@ -157,4 +166,27 @@ export function checkTextValues(text: string, wanted: ExpectedType, types: TextT
     ? `${name} is a list of strings. Convert its items, as in ${name}.map(item, int(item)), or compare them with quoted strings`
     : `${name} is always a string. Convert it with int(${name}), double(${name}) or bool(${name}), or compare it with a quoted string`;
   refuse(`"${clip(text, 80)}" cannot be evaluated (${mistake}): ${fix}`);
+}
+
+/** Returns whether a placeholder has the same value throughout a run. Throws an InputError if it is invalid. */
+export function isConstantSource(source: PlaceholderSource): boolean {
+  const isConstant = (name = ''): boolean => name === 'env' || name === 'runId';
+  if (source.kind !== 'expression') return isConstant(source.kind);
+  const { references, traits } = parseExpression(source.text);
+  return !traits.has('varies') && references.every(({ path: [root] }) => isConstant(root));
+}
+
+/** Returns whether an expression signs, hashes or encodes a value, so that a secret would no longer be recognized. */
+export function isTransforming({ traits }: Expression): boolean {
+  return traits.has('signs') || traits.has('encodes');
+}
+
+/** Returns the values that a valid expression signs with. The text that a derived key is made from is not included. */
+export function listKeyReferences(text: string): Reference[] {
+  const listInKey = (node: ASTNode): Reference[] =>
+    listCalls(node).some(({ name }) => FUNCTIONS.get(name)?.trait === 'signs') ? [] : listReferences(node);
+  return listCalls(parse(text).ast).flatMap(({ name, args }) => {
+    const key = args[FUNCTIONS.get(name)?.keyAt ?? -1];
+    return key ? listInKey(key) : [];
+  });
 }

@@ -38,7 +38,7 @@ export function compileRegex(source: string): RegExp {
  * Parses a regular expression that may contain placeholders. `\$(` is a dollar sign and a group, never a placeholder.
  */
 export function parseRegexTemplate(source: string): Template {
-  return parseLenientTemplate(source, /\\.|\$\$\(|\$\(([^()]*)\)/gs);
+  return parseLenientTemplate(source, { tokens: /\\.|\$\$\(|\$\(([^()]*)\)/gs });
 }
 
 /** Returns a pattern that matches `value` literally, inside or outside a character class. */
@@ -55,11 +55,11 @@ const STRING_OR_MEMBER =
  * member name.
  */
 export function parseJsonPathTemplate(path: string): Template {
-  return parseLenientTemplate(
-    path.replace(STRING_OR_MEMBER, (whole, dots: string | undefined, name: string | undefined) =>
+  const adapt = (text: string): string =>
+    text.replace(STRING_OR_MEMBER, (whole, dots: string | undefined, name: string | undefined) =>
       name?.includes('$(') ? `${dots === '..' ? dots : ''}['${name}']` : whole,
-    ),
-  );
+    );
+  return parseLenientTemplate(path, { adapt });
 }
 
 /** Returns the opening quote if `text` ends inside a string literal. `quotes` lists the quote characters. */

@@ -1,11 +1,13 @@
 import { InputError } from '../../runtime/errors.js';
 import { clip } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
+import { readExpression, replaceExpressions } from './embedded-expressions.js';
 
 export type PlaceholderSource =
   | { kind: 'env' | 'vars'; name: string }
   | { kind: 'data'; set: string; column: string }
-  | { kind: 'user' | 'iteration' | 'uuid' | 'now' | 'null' }
+  | { kind: 'user' | 'iteration' | 'uuid' | 'now' | 'runId' | 'null' }
+  | { kind: 'expression'; text: string }
   | { kind: 'randomInt'; min: number; max: number };
 
 export interface Placeholder {
@@ -21,10 +23,14 @@ export type Template = (string | Placeholder)[];
 export const JSON_NULL = '$(json null)';
 const NULL_SOURCE = /^json\s+null$/;
 
-const BARE = ['user', 'iteration', 'uuid', 'now'] as const;
-const FORMS = 'env.X, data.SET.COLUMN, vars.X, user, iteration, uuid, now or randomInt A B';
+const BARE = ['user', 'iteration', 'uuid', 'now', 'runId'] as const;
+const FORMS =
+  'env.X, data.SET.COLUMN, vars.X, user, iteration, uuid, now, runId, randomInt A B or = EXPRESSION';
 /** Matches a column placeholder. A column name may contain pairs of parentheses, as in `$(data.d.Price (EUR))`. */
 const COLUMN = /\$\((\s*(?:(?:number|json)\s+)?data\.[^()]*(?:\([^()]*\)[^()]*)+)\)/y;
+
+/** Matches what may be a placeholder without parentheses of its own, and the escape for a literal `$(`. */
+const CANDIDATES = /\$\$\(|\$\(([^()]*)\)/g;
 
 /** Appends text to the last literal part of `parts`, or starts a new literal part. */
 function appendText(parts: Template, text: string): Template {
@@ -43,6 +49,14 @@ export function parseTemplate(text: string): Template {
       at = open + 2;
       continue;
     }
+    const found = readExpression(text, open);
+    if (found) {
+      appendText(parts, text.slice(at, open)).push({
+        source: { kind: 'expression', text: found.expression },
+      });
+      at = found.end;
+      continue;
+    }
     COLUMN.lastIndex = open;
     const close = COLUMN.test(text) ? COLUMN.lastIndex - 1 : text.indexOf(')', open);
     if (close === -1) {
@@ -58,16 +72,25 @@ export function parseTemplate(text: string): Template {
 /**
  * Parses a string in which `$(` may be literal, such as a key or a JSONPath. A candidate is a placeholder only if it
  * names a source of values, or is a likely misspelling of one. `tokens` matches the candidates, and its group captures
- * the text between the parentheses. `tokens` may also match other text in order to skip it.
+ * the text between the parentheses. `tokens` may also match other text in order to skip it. `adapt` may
+ * rewrite the string first. In its argument, no placeholder contains a quote.
  */
-export function parseLenientTemplate(text: string, tokens = /\$\$\(|\$\(([^()]*)\)/g): Template {
+export function parseLenientTemplate(
+  written: string,
+  { tokens = CANDIDATES, adapt }: { tokens?: RegExp; adapt?: (text: string) => string } = {},
+): Template {
+  const expressions: string[] = [];
+  const numbered = replaceExpressions(written, (one) => `$(=${expressions.push(one) - 1})`, tokens);
+  const text = adapt?.(numbered) ?? numbered;
   const parts: Template = [];
   let at = 0;
   const pattern = new RegExp(`${COLUMN.source}|${tokens.source}`, tokens.flags);
   for (const { 0: token, 1: column, 2: inner = column, index } of text.matchAll(pattern)) {
     appendText(parts, text.slice(at, index));
     at = index + token.length;
-    if (inner !== undefined && namesSource(inner.trim())) parts.push(parsePlaceholder(inner.trim()));
+    const expression = inner?.startsWith('=') ? expressions[Number(inner.slice(1))] : undefined;
+    if (expression !== undefined) parts.push({ source: { kind: 'expression', text: expression } });
+    else if (inner !== undefined && namesSource(inner.trim())) parts.push(parsePlaceholder(inner.trim()));
     else appendText(parts, token === '$$(' ? '$(' : token);
   }
   return appendText(parts, text.slice(at));
@@ -75,7 +98,10 @@ export function parseLenientTemplate(text: string, tokens = /\$\$\(|\$\(([^()]*)
 
 /** Returns the first substring that looks like a placeholder. Use it for strings that do not support placeholders. */
 export function findFirstPlaceholder(text: string): string | undefined {
-  return [...text.matchAll(/\$\(([^()]{1,200})\)/g)].find(([, inner = '']) => namesSource(inner.trim()))?.[0];
+  const simple = [...text.matchAll(/\$\(([^()]{1,200})\)/g)].find(([, inner = '']) =>
+    namesSource(inner.trim()),
+  );
+  return simple?.[0] ?? /\$\(=.{1,200}\)/.exec(text)?.[0];
 }
 
 function namesSource(text: string): boolean {
@@ -102,6 +128,14 @@ function parseSource(text: string): PlaceholderSource {
   if ((kind === 'env' || kind === 'vars') && name) return { kind, name };
   const [, set, column] = /^data\.([^.]+)\.(.+)$/.exec(text) ?? [];
   if (set && column) return { kind: 'data', set, column };
+  if (text.startsWith('='))
+    throw new InputError(
+      'an expression takes no number or json prefix: write $(= int(…)) or $(= fromJson(…)).',
+    );
+  if (/^[\w.]+\(|^(?:vars|env)\.\S+\s/.test(text))
+    throw new InputError(
+      `$(${clip(text, 60)}) is not a placeholder. Begin an expression with "=", as in $(= uuid()).`,
+    );
   if (text.startsWith('randomInt')) return parseRandomInt(text);
   throw new InputError(
     `$(${clip(text, 60)}) is not a placeholder.${didYouMean(text, BARE)} Use ${FORMS}; write $$( for a literal $(.`,

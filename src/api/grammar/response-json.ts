@@ -12,7 +12,8 @@ function findClosingQuote(text: string, opening: number): number {
 }
 
 /** Throws if the object or list at the start of `text` has too many values. Counts the values without building them. */
-function checkSize(text: string): void {
+export function checkJsonSize(text: string): void {
+  if (text.length <= LIMITS.parsedJsonContainers) return;
   let [values, containers, depth] = [1, 0, 0];
   let isFirstMember = false;
   for (let at = 0; at < text.length; at++) {
@@ -39,7 +40,7 @@ function checkSize(text: string): void {
  * values, because memory use depends far more on the number of values than on the length of the text.
  */
 export function parseResponseJson(text: string): unknown {
-  if (text.length > LIMITS.parsedJsonContainers) checkSize(text);
+  checkJsonSize(text);
   try {
     return parseJsonExactly(text);
   } catch {

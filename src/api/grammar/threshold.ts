@@ -1,5 +1,6 @@
 import { InputError } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
+import type { K6MetricType } from '../result/k6.js';
 import { isSeriesName, SERIES, isTimeSeries, SERIES_NAME_SOURCE } from '../result/series-names.js';
 import { DURATION_SOURCE, NUMBER_SOURCE, parseDuration } from './duration.js';
 import { isStatusRate, STATUS_RATE_SOURCE, type StatusRate } from './status-rate.js';
@@ -11,6 +12,7 @@ const COMPARISONS = {
   '>': (a, b) => a > b,
   '>=': (a, b) => a >= b,
   '=': (a, b) => a === b,
+  '!=': (a, b) => a !== b,
 } satisfies Record<string, (a: number, b: number) => boolean>;
 
 export type Operator = keyof typeof COMPARISONS;
@@ -70,6 +72,23 @@ export interface Scoped {
   except?: readonly Scoped[];
 }
 
+/** A threshold of a k6 script, in the script's own terms. */
+export interface K6Clause {
+  /** The key in `options.thresholds`, such as `http_req_duration{status:200}`. */
+  metric: string;
+  /** The name of the metric, without any tags. */
+  parent: string;
+  type: K6MetricType;
+  /** The statistic, such as `p(95)`. */
+  aggregation: string;
+  /** The entire expression, such as `p(95)<500`. */
+  source: string;
+  /** The number of limits that cut the samples of a Trend into ranges. See `api/k6/ranges.ts`. */
+  cuts?: number;
+  /** With `abortOnFail`, the plan time from which a broken threshold ends the run. */
+  abortAfterMs?: number;
+}
+
 export type Threshold = ThresholdSubject &
   Scoped & {
     expression: string;
@@ -78,6 +97,7 @@ export type Threshold = ThresholdSubject &
     limit: Limit;
     /** Absent if the threshold is judged over the entire run. */
     when?: TimeClause;
+    k6?: K6Clause;
   };
 
 export const METRIC_NAMES = Object.keys(METRIC_UNITS);

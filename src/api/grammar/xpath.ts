@@ -124,9 +124,11 @@ export function isTextXPath(path: string): boolean {
  * `concat` call, which can represent both kinds of quote.
  */
 export function parseXPathTemplate(path: string): Template {
-  return parseLenientTemplate(
-    path.replace(/'[^']*'|"[^"]*"/g, (text) => (text.includes('$(') ? `concat(${text},'')` : text)),
-  );
+  const adapt = (text: string): string =>
+    text.replace(/'[^']*'|"[^"]*"/g, (literal) =>
+      literal.includes('$(') ? `concat(${literal},'')` : literal,
+    );
+  return parseLenientTemplate(path, { adapt });
 }
 
 function escapeQuotes(value: string, quote: string): string {

@@ -15,6 +15,7 @@ const MAX_UNMET_FIRST = 40;
 /** The lists that can be long, each with the singular noun for its entries. */
 const LISTS = {
   criteria: 'criterion',
+  thresholds: 'threshold',
   checks: 'check',
   flows: 'flow',
   steps: 'step',
@@ -34,12 +35,16 @@ function isRequestDetail(name: string): boolean {
 
 /** Orders entries by priority. Failures come before successes, and run totals come before their breakdowns. */
 function orderByPriority(result: Result): object[] {
-  const { criteria = [], steps, checks, flows, series, counters } = result;
+  const { criteria = [], thresholds, steps, checks, flows, series, counters } = result;
   const unmet = criteria.filter(({ outcome }) => outcome !== 'held');
   const figures = [...series, ...counters];
   const placed = figures.filter(({ scenario }) => scenario !== undefined);
+  // A k6 script may have more thresholds than a spec.
+  const worstFirst = thresholds.toSorted((a, b) => Number(a.passed === true) - Number(b.passed === true));
   return [
+    ...worstFirst.slice(0, LIMITS.thresholds),
     ...unmet.slice(0, MAX_UNMET_FIRST),
+    ...worstFirst.slice(LIMITS.thresholds),
     ...figures.filter(({ scenario }) => scenario === undefined),
     ...[...checks, ...flows].sort((a, b) => b.failed - a.failed),
     ...steps.toSorted((a, b) => b.errors - a.errors || b.sent - a.sent),
@@ -60,6 +65,7 @@ export function fitResult<R extends Result>(result: R): R {
   const keepOnly = (isKept: (entry: object) => boolean): R => ({
     ...result,
     judged: undefined,
+    k6: undefined,
     errorSamples: result.errorSamples.slice(0, MAX_SAMPLES),
     ...Object.fromEntries(lists.map(([name, entries]) => [name, entries.filter(isKept)])),
   });

@@ -32,7 +32,15 @@ export const counts = {
     .describe('The number of errors of each kind, such as timeout or http_503.'),
 };
 
-export const step = z.object({ name: z.string(), scenario: z.string(), ...counts });
+export const step = z.object({
+  name: z.string(),
+  scenario: z.string(),
+  ...counts,
+  skipped: z
+    .int()
+    .optional()
+    .describe('How often the step was skipped, by `when` or for lack of a variable.'),
+});
 
 const place = {
   name: z.string(),

@@ -23,7 +23,11 @@ export const REASONS = {
   WorkerStuck: ['Error', "A script or regular expression blocked a worker's thread."],
   TargetNotReady: ['Error', 'The `startWhen` request never got the expected response.'],
   PrometheusUnavailable: ['Error', 'The Prometheus of `observe` could not be asked before the load.'],
-  HookFailed: ['Error', 'A run hook or worker hook threw, or never returned.'],
+  CallCannotWait: ['Error', 'A k6 script made a blocking call in a place where it cannot wait.'],
+  HookFailed: [
+    'Error',
+    'A run hook or worker hook threw or never returned, or a step of `setupRun` or `teardownRun` failed.',
+  ],
   BaselineMissing: [
     'Error',
     '`baseline.required` is true and there is no baseline, or the stored baseline cannot be read.',
@@ -35,6 +39,9 @@ export const REASONS = {
     "The run's data was lost or could not be read (for example, after an upgrade), or the aggregator never produced a result.",
   ],
   AbortedOnError: ['Failed', '`abortOnError` is set, and a request failed.'],
+  AbortedOnThreshold: ['Failed', 'A threshold of a k6 script has `abortOnFail`, and broke.'],
+  ScriptAborted: ['Failed', 'A k6 script called `test.abort`.'],
+  ScriptFailed: ['Failed', 'A k6 script called `test.fail`.'],
   TooManyErrors: ['Failed', 'A threshold on errors broke, or a step or scenario failed most of the time.'],
   ExitConditionFailed: ['Failed', 'A `failed` exit condition fired.'],
   ThresholdBroken: ['Failed', 'A threshold broke.'],
@@ -46,6 +53,10 @@ export const REASONS = {
   ],
   TooMuchLost: ['Inconclusive', 'Workers were lost, and too much of the load or of its reports is missing.'],
   PlanIncomplete: ['Inconclusive', 'Less than 90% of the planned load ran.'],
+  FailuresNotJudged: [
+    'Inconclusive',
+    'In a k6 script, most requests failed, most iterations threw, or a check never passed, and no threshold covers that.',
+  ],
   NoSamples: [
     'Inconclusive',
     'A threshold, exit condition, scenario or step had no samples to judge, or a phase was cut short.',
@@ -85,4 +96,9 @@ export interface Cause {
 
 export function getReasonVerdict(reason: Reason): Verdict {
   return REASONS[reason][0];
+}
+
+/** Returns whether a worker that reports `reason` stops the other workers. Otherwise the load goes on. */
+export function endsRun(reason: Reason): boolean {
+  return reason !== 'DataExhausted' && reason !== 'ScriptFailed' && reason !== 'CallCannotWait';
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { k6Result } from './k6.js';
 import { check, counter, counts, flow, iterations, latency, scenario, series, step } from './measurements.js';
 import { EXIT_CODES, REASONS, type Cause, type Reason, type Verdict } from './reasons.js';
 
@@ -22,6 +23,10 @@ export const thresholdSchema = z.object({
     .describe('The start of the worst window. `actual` is the value in that window.'),
   windowMs: z.number().optional().describe('The length of the worst window.'),
   recoveredMs: z.number().optional().describe('How long recovery took. Absent if it never came.'),
+  k6: z
+    .boolean()
+    .optional()
+    .describe("True for a threshold of a k6 script. `expression` is then in k6's syntax."),
   implicit: z.boolean().optional().describe('True for a default threshold.'),
   partial: z
     .boolean()
@@ -234,7 +239,10 @@ export const statusResultSchema = totals
       .describe(totals.shape.thresholds.description ?? ''),
   });
 
-export const resultSchema = totals.extend({ judged: judgedFigures.optional() });
+export const resultSchema = totals.extend({
+  judged: judgedFigures.optional(),
+  k6: k6Result.optional().describe("The metrics, groups and checks of a k6 script, in k6's terms."),
+});
 
 export type Result = z.output<typeof resultSchema>;
 export type FinalResult = Result & Cause & { verdict: Verdict };

@@ -64,7 +64,7 @@ export const SERIES = {
   measureFailed: 'measure.failed',
   /** Requests that were interrupted by a stop before their expectations or checks held. */
   unjudged: 'step.unjudged',
-  /** How often a step's `when` was false. */
+  /** How often a step was skipped, because its `when` was false or it lacked a variable. */
   skipped: 'step.skipped',
   /** Polling requests that were followed by another attempt. */
   polledAgain: 'step.polledAgain',

@@ -3,7 +3,7 @@ import { SERIES } from '../result/series-names.js';
 import { isRequest, findReachable, listScenarioSteps } from '../spec/flows.js';
 import { listCheckNames, collectSpecNames, type SpecNames } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
-import { getStepName, listScenarios } from '../spec/walk.js';
+import { getStepName, listStepOwners } from '../spec/walk.js';
 import type { Workload } from '../workload/workload.js';
 
 export type ScopedMetric = Scoped & { series?: string; metric: string };
@@ -41,7 +41,7 @@ export function createScopeResolver(
   return (criterion) => {
     const { step: name } = criterion;
     if (name === undefined) return criterion;
-    const named = (byScenario ??= listScenarios(spec).map((one) => ({
+    const named = (byScenario ??= listStepOwners(spec).map((one) => ({
       ...collectSpecNames(spec, [one]),
       scenarios: [one.name],
     })));
@@ -55,7 +55,7 @@ export function createScopeResolver(
       ...criterion,
       ofScenario: kind === 'scenarios',
       covers: listCoveredNames(name, kind, criterion, spec),
-      workloads: places.length < workloads.length ? places : undefined,
+      workloads: places.length > 0 && places.length < workloads.length ? places : undefined,
     };
   };
 }
@@ -70,7 +70,7 @@ function listCoveredNames(
   const steps =
     kind === 'flows'
       ? findReachable(spec, [{ flow: name }]).steps
-      : listScenarios(spec).flatMap((one) =>
+      : listStepOwners(spec).flatMap((one) =>
           listScenarioSteps(spec, one).filter((step) => getStepName(step) === name),
         );
   if (metric === 'checkRate') return steps.flatMap(listCheckNames);

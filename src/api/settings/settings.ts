@@ -27,6 +27,10 @@ export interface Settings extends FleetPlan {
   /** The longest that a step's request can take. A script may set longer timeouts. */
   longestRequestMs: number;
   scripted: boolean;
+  /** What messages call the hooks that run once for the fleet. */
+  hookNames: { setup: string; teardown: string };
+  /** Whether the spec has `setupRun` or `teardownRun`. */
+  hasRunFlows: boolean;
   /** Zero when there is no `startWhen`. */
   startWhenMs: number;
   warmUpMs: number;
@@ -34,6 +38,7 @@ export interface Settings extends FleetPlan {
   /** The planned duration of the load, or Infinity if it depends on the target. */
   loadMs: number;
   deadlineMs: number;
+  /** The spec's thresholds, followed by those of its k6 script. */
   thresholds: Threshold[];
   exitConditions: ExitCondition[];
   abortOnError: boolean;
@@ -47,6 +52,7 @@ export interface Settings extends FleetPlan {
 }
 
 export const KEEP_FAILED_FOR = '1h';
+export const DEFAULT_START_TIMEOUT_MS = 5 * 60_000;
 
 const DEADLINE_SLACK_MS = 10 * 60_000;
 
@@ -61,9 +67,12 @@ export function resolve(spec: Spec): Settings {
   const scenarios = listScenarios(spec);
   const workloads = buildWorkloads(spec, fleet);
   const waits = {
-    startTimeoutMs: toMs(workers.startTimeout, '5m'),
+    startTimeoutMs: workers.startTimeout ? toMs(workers.startTimeout) : DEFAULT_START_TIMEOUT_MS,
     startWhenMs: spec.startWhen ? toMs(spec.startWhen.timeout, '5m') : 0,
-    gracefulStopMs: toMs(load.gracefulStop, '30s'),
+    gracefulStopMs: Math.max(
+      toMs(load.gracefulStop, '30s'),
+      ...workloads.map((one) => one.gracefulStopMs ?? 0),
+    ),
   };
   const waitsMs = Object.values(waits).reduce((sum, wait) => sum + wait, batchCount * fleet.stepDelayMs);
   const allowanceMs = Math.max(...workloads.map((workload) => workload.startMs + workload.allowanceMs));
@@ -82,8 +91,12 @@ export function resolve(spec: Spec): Settings {
     deadlineMs: spec.deadline
       ? toMs(spec.deadline)
       : allowanceMs + waitsMs + toMs(spec.warmUp) + DEADLINE_SLACK_MS,
-    scripted: scenarios.some(({ script }) => script),
+    hookNames: spec.k6
+      ? { setup: 'setup', teardown: 'teardown' }
+      : { setup: 'setupRun', teardown: 'teardownRun' },
+    scripted: spec.k6 !== undefined || scenarios.some(({ script }) => script),
     loadPercent: spec.loadPercent ?? 100,
+    hasRunFlows: (spec.setupRun ?? spec.teardownRun) !== undefined,
     baselineRequired: spec.baseline?.required,
     ...resolveJudging(spec, workloads),
   };
@@ -110,7 +123,10 @@ function resolveJudging(
   return {
     warmUpMs: toMs(spec.warmUp),
     periodMs: toMs(spec.period, '2s'),
-    thresholds: (spec.thresholds ?? []).map(parseThreshold).map(scoped),
+    thresholds: [
+      ...(spec.thresholds ?? []).map(parseThreshold).map(scoped),
+      ...(spec.k6Test?.thresholds ?? []),
+    ],
     exitConditions: (spec.exitConditions ?? []).map(parseExitCondition).map(scoped),
     abortOnError: spec.abortOnError ?? false,
     queries: spec.observe?.queries.map(({ name }) => name) ?? [],

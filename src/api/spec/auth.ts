@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { httpUrl, requireTogether, textMap, withRules } from '../fields/fields.js';
+import { httpUrl, requireExactlyOne, requireTogether, textMap, withRules } from '../fields/fields.js';
 
 const text = z.string().min(1).max(4096);
 
@@ -31,10 +31,29 @@ const oauth2 = withRules(
   requireTogether('password', 'username'),
 );
 
-export const auth = z.strictObject({
-  oauth2: oauth2.describe(
-    'Sends a bearer token, and renews it before it expires. Without `username`, each worker gets one token with the client credentials grant.',
-  ),
+const awsSigV4 = z.strictObject({
+  region: text.describe('The AWS region, such as us-east-1. May contain $(env.X).'),
+  service: text.describe('The signing name of the service, such as s3 or execute-api. May contain $(env.X).'),
+  accessKeyId: text.describe('The access key ID. May contain $(env.X) or $(data.SET.COLUMN).'),
+  secretAccessKey: text.describe('The secret access key, as $(env.X) or $(data.SET.COLUMN) from a Secret.'),
+  sessionToken: text
+    .optional()
+    .describe(
+      'The session token of temporary credentials. May contain the same placeholders. It is not sent if it is empty.',
+    ),
 });
 
+export const auth = withRules(
+  z.strictObject({
+    oauth2: oauth2
+      .optional()
+      .describe(
+        'Sends a bearer token, and renews it before it expires. Without `username`, each worker gets one token with the client credentials grant.',
+      ),
+    awsSigV4: awsSigV4.optional().describe('Signs each request with AWS Signature Version 4.'),
+  }),
+  requireExactlyOne('oauth2', 'awsSigV4'),
+);
+
 export type OAuth2Spec = z.output<typeof oauth2>;
+export type AwsSigV4Spec = z.output<typeof awsSigV4>;

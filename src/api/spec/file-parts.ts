@@ -17,3 +17,9 @@ export function listFileParts(ref: FileRef): FileRef[] {
     [field]: { name: formatPartName(source.name, index), key: source.key },
   }));
 }
+
+/** Returns whether a k6 script is a key of one ConfigMap or Secret, whose other keys the script may import and open. */
+export function hasSiblings({ configMapKeyRef, secretKeyRef }: FileRef): boolean {
+  const source = configMapKeyRef ?? secretKeyRef;
+  return source !== undefined && source.parts === undefined;
+}

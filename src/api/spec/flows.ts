@@ -2,6 +2,7 @@ import type { FieldPath } from '../../runtime/errors.js';
 import type { SpecValue } from '../fields/paths.js';
 import type { ExpectedType } from '../grammar/expression.js';
 import { findProtocol } from './protocols.js';
+import { listRunHookScenarios } from './run-flows.js';
 import type { FlowSpec, ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
 
@@ -17,8 +18,8 @@ export function listCallees({ flow, oneOf = [] }: StepSpec): string[] {
   return flow === undefined ? oneOf.map((choice) => choice.flow) : [flow];
 }
 
-export function isRequest({ flow, oneOf }: StepSpec): boolean {
-  return flow === undefined && oneOf === undefined;
+export function isRequest({ flow, oneOf, set }: StepSpec): boolean {
+  return flow === undefined && oneOf === undefined && set === undefined;
 }
 
 /** Returns whether a step's response consists of messages, which the step's expressions can then use. */
@@ -58,7 +59,7 @@ export function listUnskippedSteps(
   return findReachable({ ...spec, flows }, prune(steps)).steps;
 }
 
-function listOwnSteps(scenario: ScenarioSpec): StepSpec[] {
+export function listOwnSteps(scenario: ScenarioSpec): StepSpec[] {
   return STEP_LISTS.flatMap((list) => scenario[list] ?? []);
 }
 
@@ -67,22 +68,33 @@ export function listScenarioSteps(spec: Spec, scenario: ScenarioSpec): StepSpec[
   return findReachable(spec, listOwnSteps(scenario)).steps;
 }
 
-/** Returns the flows that no scenario can reach. */
+/** Returns every step that `setupRun` and `teardownRun` can run. */
+export function listRunFlowSteps(spec: Spec): StepSpec[] {
+  return findReachable(spec, listRunHookScenarios(spec).flatMap(listOwnSteps)).steps;
+}
+
+/** Returns the flows that neither a scenario nor a run hook can reach. */
 export function listUnusedFlows(spec: Spec): FlowSpec[] {
-  const used = findReachable(spec, spec.scenarios?.flatMap(listOwnSteps)).flows;
+  const owners = [...(spec.scenarios ?? []), ...listRunHookScenarios(spec)];
+  const used = findReachable(spec, owners.flatMap(listOwnSteps)).flows;
   return (spec.flows ?? []).filter((flow) => !used.includes(flow));
 }
 
-/** Returns every step in the spec once, with its path. */
-export function listWrittenSteps({ scenarios = [], flows = [] }: Spec): SpecValue<StepSpec>[] {
-  const listed = (steps: StepSpec[] | undefined, ...path: FieldPath): SpecValue<StepSpec>[] =>
-    (steps ?? []).map((value, i) => ({ path: [...path, i], value }));
+/** Returns every list of steps in the spec, with its path. */
+export function listStepLists({ scenarios = [], flows = [] }: Spec): SpecValue<StepSpec[]>[] {
   return [
     ...scenarios.flatMap((scenario, i) =>
-      STEP_LISTS.flatMap((list) => listed(scenario[list], 'scenarios', i, list)),
+      STEP_LISTS.map((list) => ({ path: ['scenarios', i, list], value: scenario[list] ?? [] })),
     ),
-    ...flows.flatMap(({ steps }, i) => listed(steps, 'flows', i, 'steps')),
+    ...flows.map(({ steps }, i) => ({ path: ['flows', i, 'steps'], value: steps })),
   ];
+}
+
+/** Returns every step in the spec once, with its path. */
+export function listWrittenSteps(spec: Spec): SpecValue<StepSpec>[] {
+  return listStepLists(spec).flatMap(({ path, value: steps }) =>
+    steps.map((value, i) => ({ path: [...path, i], value })),
+  );
 }
 
 export interface WrittenExpression {
@@ -94,7 +106,13 @@ export interface WrittenExpression {
   stage: 'before' | 'response' | 'captured';
 }
 
-/** Returns every expression in a step. */
+/** Returns a value of `set` as an expression. YAML reads `5` and `true` as a number and a boolean, which CEL has too. */
+export function toExpressionText(value: unknown): string | undefined {
+  if (typeof value === 'number' || typeof value === 'boolean') return String(value);
+  return typeof value === 'string' ? value : undefined;
+}
+
+/** Returns every expression in a step, except for those in placeholders. */
 export function listStepExpressions(step: StepSpec): WrittenExpression[] {
   const found: WrittenExpression[] = [];
   const add = (
@@ -108,6 +126,8 @@ export function listStepExpressions(step: StepSpec): WrittenExpression[] {
   add(step.when, 'bool', 'before', ['when']);
   add(step.repeat, 'number', 'before', ['repeat']);
   add(step.forEach, 'list', 'before', ['forEach']);
+  for (const [name, value] of Object.entries(step.set ?? {}))
+    add(toExpressionText(value), 'any', 'before', ['set', name]);
   for (const field of ['only', 'until', 'failOn'] as const)
     add(step.receive?.[field], 'bool', 'response', ['receive', field]);
   add(step.poll?.until, 'bool', 'response', ['poll', 'until']);

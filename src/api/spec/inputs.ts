@@ -8,6 +8,8 @@ export interface SourceFile {
   bytes: Uint8Array;
   /** The path on disk, if there is one. Imports are resolved relative to it. */
   path?: string;
+  /** The other files of its ConfigMap or Secret, by key. */
+  siblings?: ReadonlyMap<string, Uint8Array>;
 }
 
 export interface InputFile {
@@ -25,6 +27,8 @@ export interface Inputs {
   secrets: string[];
   /** The files, keyed by `getFileKey`. */
   files: Map<string, InputFile>;
+  /** What the init code of a k6 script revealed, if it was run. */
+  inspection?: unknown;
 }
 
 export function getInputFile({ files }: Inputs, ref: FileRef): InputFile {

@@ -251,5 +251,17 @@ export const scenarioLoad = withRules(
   ...pacedRules,
 );
 
+/** The settings that only the load of a k6 script has. */
+interface ScriptLoad {
+  /** The time after which fixed work ends, and drops the iterations that have not started. */
+  maxDuration?: string;
+  /** Makes each user run exactly this many of the `iterations`. */
+  iterationsPerUser?: number;
+  /** How long the iteration of a user who is no longer wanted may continue. Default: until it ends. */
+  gracefulRampDown?: string;
+  /** A user whose iteration ends sooner than this waits for the rest of the time. */
+  minIterationDuration?: string;
+}
+
 /** The shared load of a run, or a scenario's own load. */
-export type LoadSpec = z.output<typeof load> & z.output<typeof scenarioLoad>;
+export type LoadSpec = z.output<typeof load> & z.output<typeof scenarioLoad> & ScriptLoad;

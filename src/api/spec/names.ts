@@ -3,7 +3,7 @@ import { parseThreshold } from '../grammar/threshold.js';
 import { isRequest, findReachable, listScenarioSteps } from './flows.js';
 import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
-import { getStepName, listScenarios } from './walk.js';
+import { getStepName, listStepOwners } from './walk.js';
 
 /** The names that results are counted under. Each list has no duplicates, and is in the order of the spec. */
 export interface SpecNames {
@@ -22,7 +22,7 @@ export interface SpecNames {
  */
 export function collectSpecNames(
   spec: Spec,
-  scenarios: readonly ScenarioSpec[] = listScenarios(spec),
+  scenarios: readonly ScenarioSpec[] = listStepOwners(spec),
 ): SpecNames {
   const steps = scenarios.flatMap((scenario) => listScenarioSteps(spec, scenario));
   const flows = scenarios.flatMap((scenario) => findReachable(spec, scenario.steps).flows);
@@ -46,7 +46,7 @@ function removeDuplicates(names: string[]): string[] {
 export function listWrittenNames(spec: Spec): string[] {
   const { flows, checks, records } = collectSpecNames(spec);
   return [
-    ...listScenarios(spec).flatMap((scenario) => [
+    ...listStepOwners(spec).flatMap((scenario) => [
       scenario.name,
       ...listScenarioSteps(spec, scenario).map(getStepName),
     ]),

@@ -22,9 +22,7 @@ const stepFields = z.strictObject({
   name: stepName,
   ...mergeFields('step'),
   ...requestFields,
-  expect: expectation
-    .optional()
-    .describe('What the response must satisfy for the step to pass. A failed step ends its iteration.'),
+  expect: expectation.optional().describe('What the response must satisfy for the step to pass.'),
   ...responseFields,
 });
 
@@ -34,6 +32,7 @@ const KINDS_OF_STEP = [
   ...PROTOCOLS.flatMap<keyof StepSpec>(({ selectors }) => selectors),
   'flow',
   'oneOf',
+  'set',
 ] as const;
 
 const step = withRules(

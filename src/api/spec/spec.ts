@@ -1,8 +1,10 @@
 import { z } from 'zod';
 import {
   allowAtMostOne,
+  displayName,
   duration,
   requireExactlyOne,
+  forbidTogether,
   createGrammarField,
   httpUrl,
   objectName,
@@ -16,6 +18,8 @@ import { keyRef } from '../fields/file.js';
 import { EXIT_CONDITION_SOURCE, parseExitCondition } from '../grammar/exit-condition.js';
 import { parseThreshold, THRESHOLD_SOURCE } from '../grammar/threshold.js';
 import { LIMITS } from '../limits.js';
+import type { K6Test } from './k6-test.js';
+import { k6 } from './k6.js';
 import { hasShape, buildHasShapeCel, load } from './load.js';
 import { observe } from './observe.js';
 import { dataSet, expectation, flow, scenario } from './scenario.js';
@@ -154,10 +158,25 @@ export const specSchema = withRules(
       .describe(
         'What users do. Each iteration runs one scenario. A scenario either has its own load or is chosen by weight.',
       ),
+    k6: k6
+      .optional()
+      .describe(
+        "A k6 script to run instead of `scenarios`. The script's `options` give the load and the thresholds, and `env` becomes `__ENV`.",
+      ),
     startWhen: startWhen
       .optional()
       .describe(
         'A request that is polled until it succeeds, before the load starts. These requests are not counted.',
+      ),
+    setupRun: displayName
+      .optional()
+      .describe(
+        'The name of a flow that runs once, before the load. Every user can read the variables that it sets.',
+      ),
+    teardownRun: displayName
+      .optional()
+      .describe(
+        'The name of a flow that runs once, after the load, however the run ends. It can read the variables of `setupRun`.',
       ),
     warmUp: duration
       .optional()
@@ -224,9 +243,15 @@ export const specSchema = withRules(
       ),
   }),
   {
-    cel: 'has(self.scenarios) || (has(self.target) && has(self.target.url))',
-    holds: (self) => (self.scenarios ?? self.target?.url) !== undefined,
-    message: 'there is nothing to test: set target.url, or scenarios',
+    cel: 'has(self.scenarios) || has(self.k6) || (has(self.target) && has(self.target.url))',
+    holds: (self) => (self.scenarios ?? self.k6 ?? self.target?.url) !== undefined,
+    message: 'there is nothing to test: set target.url, or scenarios, or k6',
+  },
+  forbidTogether('k6', 'scenarios', 'flows', 'data', 'setupRun', 'teardownRun'),
+  {
+    cel: `!has(self.k6) || !has(self.k6.options) || !(${SHARED_LOAD})`,
+    holds: ({ k6, load }) => !k6?.options || !hasShape(load),
+    message: "spec.load replaces the script's load, so k6.options is unused: remove one or the other",
   },
   {
     cel: '(has(self.target) && has(self.target.url)) || !has(self.scenarios) || self.scenarios.all(s, !has(s.steps) || s.steps.all(t, !has(t.path)))',
@@ -240,8 +265,8 @@ export const specSchema = withRules(
     message: 'startWhen has no URL to request: set startWhen.url or target.url',
   },
   {
-    cel: `(${SHARED_LOAD}) || (${ALL_OWN_LOADS})`,
-    holds: ({ load, scenarios }) => hasShape(load) || allHaveLoads(scenarios),
+    cel: `has(self.k6) || (${SHARED_LOAD}) || (${ALL_OWN_LOADS})`,
+    holds: ({ k6, load, scenarios }) => k6 !== undefined || hasShape(load) || allHaveLoads(scenarios),
     message:
       'the load is not specified: give load a shape, such as rate or users, or give every scenario a load',
   },
@@ -258,14 +283,15 @@ export const specSchema = withRules(
       "a search judges all the load at each level: remove the scenarios' own loads, and give them weights",
   },
   {
-    cel: '!has(self.workers) || !has(self.workers.maxBatches) || (has(self.load) && (has(self.load.rate) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.exists(s, has(s.load) && has(s.load.rate)) && !(has(self.load) && has(self.load.usersPerWorker)))',
-    holds: ({ workers, load = {}, scenarios = [] }) =>
+    cel: '!has(self.workers) || !has(self.workers.maxBatches) || has(self.k6) || (has(self.load) && (has(self.load.rate) || has(self.load.search))) || (has(self.scenarios) && self.scenarios.exists(s, has(s.load) && has(s.load.rate)) && !(has(self.load) && has(self.load.usersPerWorker)))',
+    holds: ({ workers, k6, load = {}, scenarios = [] }) =>
       !workers?.maxBatches ||
-      (load.rate ?? load.search) !== undefined ||
+      (k6 ?? load.rate ?? load.search) !== undefined ||
       (scenarios.some((one) => one.load?.rate) && load.usersPerWorker === undefined),
     message: 'workers.maxBatches requires an open load: use load.rate or load.search, or remove it',
   },
 );
 
-export type Spec = z.output<typeof specSchema>;
+/** A spec as it is written, or the effective spec of a k6 script, which also has `k6Test`. */
+export type Spec = z.output<typeof specSchema> & { k6Test?: K6Test };
 export type EnvVar = z.output<typeof envVar>;

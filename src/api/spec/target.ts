@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import {
+  celExpression,
   httpUrl,
   requireTogether,
   positiveDuration,
@@ -8,6 +9,7 @@ import {
   withRules,
 } from '../fields/fields.js';
 import { file } from '../fields/file.js';
+import { LIMITS } from '../limits.js';
 import { auth } from './auth.js';
 import { mergeFields } from './protocol-fields.js';
 
@@ -67,12 +69,20 @@ export const target = withRules(
     auth: auth
       .optional()
       .describe('Credentials for every request to the origin of `url`. They are not sent to other origins.'),
+    sign: z
+      .record(z.string(), celExpression)
+      .meta({ maxProperties: LIMITS.signedHeaders })
+      .optional()
+      .describe(
+        'Maps header names to expressions. The headers are computed last, from `request`, for every request to the origin of `url`.',
+      ),
     ...mergeFields('target'),
     proxy: proxy.optional().describe('An HTTP proxy to send requests through.'),
     tls: tls.optional().describe('TLS settings for https URLs.'),
   }),
   requireTogether('headers', 'url'),
   requireTogether('auth', 'url'),
+  requireTogether('sign', 'url'),
 );
 
 export type TargetSpec = z.output<typeof target>;

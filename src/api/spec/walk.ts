@@ -7,6 +7,7 @@ import { parseLenientTemplate, parseTemplate, type Template } from '../grammar/p
 import { parseXPathTemplate } from '../grammar/xpath.js';
 import { isRequest, STEP_LISTS } from './flows.js';
 import { findProtocol, listPlaces } from './protocols.js';
+import { listRunHookScenarios } from './run-flows.js';
 import type { ScenarioSpec, StepSpec } from './scenario.js';
 import type { Spec } from './spec.js';
 
@@ -15,10 +16,24 @@ export function listScenarios(spec: Spec): ScenarioSpec[] {
   return spec.scenarios ?? [{ name: 'default', steps: [{ url: spec.target?.url ?? '' }] }];
 }
 
+/** Returns whether `spec` has a k6 script whose options were not yet read, so that its scenarios and load are unknown. */
+export function needsInspection({ k6, scenarios }: Spec): boolean {
+  return k6 !== undefined && scenarios === undefined;
+}
+
+/** Returns everything that requests are counted under: `setupRun`, the scenarios and `teardownRun`, in that order. */
+export function listStepOwners(spec: Spec): ScenarioSpec[] {
+  return [
+    ...listRunHookScenarios(spec, ['setupRun']),
+    ...listScenarios(spec),
+    ...listRunHookScenarios(spec, ['teardownRun']),
+  ];
+}
+
 export function getStepName(step: StepSpec): string {
-  return (
-    step.name ?? (isRequest(step) ? clip(findProtocol(step).nameStep(step), 100) : (step.flow ?? 'oneOf'))
-  );
+  if (step.name !== undefined) return step.name;
+  if (step.set) return clip(`set ${Object.keys(step.set).join(', ')}`, 100);
+  return isRequest(step) ? clip(findProtocol(step).nameStep(step), 100) : (step.flow ?? 'oneOf');
 }
 
 /** A string in which placeholders are substituted. `parse` throws an InputError if a placeholder is malformed. */
@@ -39,7 +54,10 @@ export const KEY_PLACES = [...listPlaces('keys'), 'expect.json.*.equals'];
 
 /** The places in a step where placeholders are substituted, grouped by the syntax that surrounds the placeholders. */
 const TEMPLATE_PLACES: [places: string[], parse: typeof parseTemplate][] = [
-  [[...SENT_PLACES, 'expect.headers', 'expect.bodyContains', 'expect.json.*.equals'], parseTemplate],
+  [
+    [...SENT_PLACES, 'expect.headers', 'expect.bodyContains', 'expect.json.*.equals', 'thinkTime'],
+    parseTemplate,
+  ],
   [[...listPlaces('lenient'), 'capture.*.css'], parseLenientTemplate],
   [['expect.json.*.jsonPath', 'capture.*.jsonPath'], parseJsonPathTemplate],
   [['expect.bodyMatches', 'capture.*.regex'], parseRegexTemplate],
@@ -69,6 +87,7 @@ export const FILE_PLACES = [
   ...listPlaces('schemaFiles').map((place) => `target.${place}`),
   'data.*',
   'scenarios.*.script',
+  'k6.script',
   ...expandToEveryStep(listPlaces('files')),
 ];
 

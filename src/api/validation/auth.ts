@@ -1,6 +1,7 @@
 import { refuse } from '../../runtime/errors.js';
 import type { CheckAt } from '../fields/protocol.js';
 import { checkUrl } from '../grammar/url.js';
+import type { AwsSigV4Spec, OAuth2Spec } from '../spec/auth.js';
 import type { TargetSpec } from '../spec/target.js';
 import { checkPlaceholders, type AvailableNames } from './variables.js';
 
@@ -23,14 +24,8 @@ export function checkAuth(
   at: CheckAt,
 ): void {
   if (!auth) return;
-  const { username, password, ...client } = auth.oauth2;
-  const { tokenUrl, parameters = {} } = client;
-  const path = ['target', 'auth', 'oauth2'];
-  checkPlaceholders(client, path, names, at);
-  checkPlaceholders({ username, password }, path, { ...names, vars: new Set() }, at);
-  at([...path, 'tokenUrl'], () => {
-    checkUrl(tokenUrl);
-  });
+  if (auth.oauth2) checkOAuth2(auth.oauth2, names, at);
+  if (auth.awsSigV4) checkSigV4(auth.awsSigV4, names, at);
   for (const name of Object.keys(headers)) {
     at(['target', 'headers', name], () => {
       if (name.toLowerCase() === 'authorization') refuse('auth sets this header: remove one or the other');
@@ -39,6 +34,27 @@ export function checkAuth(
   at(['target', 'url'], () => {
     if (HAS_CREDENTIALS.test(url))
       refuse('a username and password in the URL cannot be used with auth: remove one or the other');
+  });
+}
+
+function checkSigV4(
+  { region, service, ...credentials }: AwsSigV4Spec,
+  names: AvailableNames,
+  at: CheckAt,
+): void {
+  const path = ['target', 'auth', 'awsSigV4'];
+  checkPlaceholders({ region, service }, path, names, at);
+  checkPlaceholders(credentials, path, { ...names, vars: new Set() }, at);
+}
+
+function checkOAuth2(oauth2: OAuth2Spec, names: AvailableNames, at: CheckAt): void {
+  const { username, password, ...client } = oauth2;
+  const { tokenUrl, parameters = {} } = client;
+  const path = ['target', 'auth', 'oauth2'];
+  checkPlaceholders(client, path, names, at);
+  checkPlaceholders({ username, password }, path, { ...names, vars: new Set() }, at);
+  at([...path, 'tokenUrl'], () => {
+    checkUrl(tokenUrl);
   });
   at([...path, 'tokenUrl'], () => {
     if (HAS_CREDENTIALS.test(tokenUrl))

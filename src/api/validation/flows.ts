@@ -1,15 +1,20 @@
 import { refuse, type FieldPath } from '../../runtime/errors.js';
+import { clip } from '../../text/format.js';
 import { didYouMean } from '../../text/suggest.js';
 import { controlFields } from '../fields/journey.js';
 import type { CheckAt } from '../fields/protocol.js';
 import { LIMITS } from '../limits.js';
 import { findRecordNameProblem } from '../result/series-names.js';
-import { listCallees, findFlow, isRequest, listWrittenSteps } from '../spec/flows.js';
+import { orderAssignments } from '../spec/captures.js';
+import { listCallees, findFlow, isRequest, listWrittenSteps, toExpressionText } from '../spec/flows.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 
-/** The only fields that are allowed in a step that runs a flow. */
+/** The only fields that are allowed in a step that runs a flow or sets variables. */
 const CALL_FIELDS = ['name', 'thinkTime', ...Object.keys(controlFields)];
+
+/** Matches a date or a phone number, which is also valid CEL. */
+const HYPHENATED_DIGITS = /^\d+(?:-\d+)+$/;
 
 /** Checks the combination of fields in each step, and the calls between flows. */
 export function checkFlows(spec: Spec, at: CheckAt): void {
@@ -17,13 +22,17 @@ export function checkFlows(spec: Spec, at: CheckAt): void {
     checkFields(step, path, at);
     for (const [i, name] of listCallees(step).entries()) {
       at(getCalleePath(step, path, i), () => {
-        const names = (spec.flows ?? []).map((flow) => flow.name);
-        if (!names.includes(name))
-          refuse(`no flow is named "${name}": add it to spec.flows.${didYouMean(name, names)}`);
+        checkFlowName(spec, name);
       });
     }
   }
   checkCalls(spec, at);
+}
+
+export function checkFlowName({ flows = [] }: Spec, name: string): void {
+  const names = flows.map((flow) => flow.name);
+  if (!names.includes(name))
+    refuse(`no flow is named "${name}": add it to spec.flows.${didYouMean(name, names)}`);
 }
 
 function getCalleePath({ oneOf }: StepSpec, path: FieldPath, index: number): FieldPath {
@@ -34,7 +43,11 @@ function checkFields(step: StepSpec, path: FieldPath, at: CheckAt): void {
   for (const [field, value] of isRequest(step) ? [] : Object.entries<unknown>(step)) {
     if (value !== undefined && !CALL_FIELDS.includes(field))
       at([...path, field], () =>
-        refuse(`a step that runs a flow has no ${field}: move it to a step of the flow`),
+        refuse(
+          step.set
+            ? `a step with set sends nothing, so it has no ${field}: move it to a step that sends a request`
+            : `a step that runs a flow has no ${field}: move it to a step of the flow`,
+        ),
       );
   }
   at([...path, 'as'], () => {
@@ -46,6 +59,7 @@ function checkFields(step: StepSpec, path: FieldPath, at: CheckAt): void {
     if (Object.hasOwn(step.capture ?? {}, step.as))
       refuse(`the step also captures "${step.as}", which its loop would overwrite: rename one`);
   });
+  if (step.set) checkAssignments(step.set, step.as, [...path, 'set'], at);
   const { repeat } = step;
   if (
     typeof repeat === 'string' &&
@@ -58,6 +72,35 @@ function checkFields(step: StepSpec, path: FieldPath, at: CheckAt): void {
   for (const name of Object.keys(step.record ?? {})) {
     const refusal = findRecordNameProblem(name);
     if (refusal !== undefined) at([...path, 'record', name], () => refuse(refusal));
+  }
+}
+
+function checkAssignments(
+  set: Record<string, unknown>,
+  loopVariable: string | undefined,
+  path: FieldPath,
+  at: CheckAt,
+): void {
+  const count = Object.keys(set).length;
+  at(path, () => {
+    if (count === 0) refuse('is empty: add a variable, as in set: { id: uuid() }');
+    if (count > LIMITS.assignments)
+      refuse(`exceeds the limit of ${LIMITS.assignments} variables: split the step`);
+    orderAssignments(set);
+  });
+  for (const [name, value] of Object.entries(set)) {
+    at([...path, name], () => {
+      if (!/^[A-Za-z_][\w-]*$/.test(name))
+        refuse('write the name alone, in letters, digits, "_" and "-": id gives vars.id');
+      if (name === loopVariable) refuse(`the step's loop also sets "${name}": rename one`);
+      const text = toExpressionText(value);
+      if (text === undefined || (typeof value === 'number' && !(Math.abs(value) <= Number.MAX_SAFE_INTEGER)))
+        refuse(`must be an expression: put it in quotes, as in "[1, 2]", "{'a': 1}" or "9007199254740993"`);
+      if (text.length > LIMITS.expressionLength)
+        refuse(`exceeds the limit of ${LIMITS.expressionLength} characters`);
+      if (HYPHENATED_DIGITS.test(text))
+        refuse(`would be computed as a subtraction. For text, write "'${clip(text, 80)}'"`);
+    });
   }
 }
 

@@ -15,7 +15,7 @@ import { listCheckNames, collectSpecNames, type SpecNames } from '../spec/names.
 import { findProtocol, protocols, type Protocol } from '../spec/protocols.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
-import { getStepName, listScenarios } from '../spec/walk.js';
+import { getStepName, listScenarios, listStepOwners } from '../spec/walk.js';
 import { SEARCH_IS_NOT_SCALED } from '../workload/search.js';
 import { checkOnQuery } from './observe.js';
 import { checkTiming } from './timing.js';
@@ -38,9 +38,10 @@ const COUNTER_STATISTICS = ['count', 'sum', 'rate'];
  */
 export function checkThresholds(spec: Spec, at: CheckAt): void {
   const settings = resolve(spec);
-  const written = { ...collectSpecNames(spec), scenarios: listScenarios(spec).map(({ name }) => name) };
+  const written = { ...collectSpecNames(spec), scenarios: listStepOwners(spec).map(({ name }) => name) };
   for (const field of ['thresholds', 'exitConditions'] as const) {
-    settings[field].forEach((criterion: ThresholdOrExitCondition, i) => {
+    // A k6 script's thresholds come last, and were checked when its options were read.
+    settings[field].slice(0, spec[field]?.length ?? 0).forEach((criterion: ThresholdOrExitCondition, i) => {
       at([field, i], () => {
         if (settings.queries.includes(criterion.series ?? '')) checkOnQuery(criterion, settings);
         checkSubject(criterion, written, settings);
@@ -180,7 +181,7 @@ function checkRecordedThere(
 ): void {
   const isCheck = series === undefined && metric === 'checkRate';
   if (!isCheck && ![...written.records, ...Object.keys(MESSAGE_SERIES)].includes(series ?? '')) return;
-  const steps = listScenarios(spec)
+  const steps = listStepOwners(spec)
     .filter((scenario) => !ofScenario || scenario.name === name)
     .flatMap((scenario) => listScenarioSteps(spec, scenario));
   const isCovered = (one: string): boolean =>
@@ -224,7 +225,7 @@ function findNamedSteps(
   { series }: ThresholdOrExitCondition,
   spec: Spec,
 ): StepSpec[] | undefined {
-  const scenarios = listScenarios(spec);
+  const scenarios = listStepOwners(spec);
   if (kind === 'scenarios') {
     const scenario = scenarios.find((one) => one.name === name);
     if (scenario?.script) return [{ name: UNKNOWN, checks: [{ name: UNKNOWN, that: '' }] }];

@@ -2,6 +2,7 @@ import { refuse, ignoreInputError, type FieldPath } from '../../runtime/errors.j
 import type { CaptureSpec } from '../fields/capture.js';
 import type { CheckAt } from '../fields/protocol.js';
 import { compileSelector } from '../grammar/css.js';
+import { parseRange } from '../grammar/duration.js';
 import { checkHeaderName } from '../grammar/header-name.js';
 import {
   compileJsonPath,
@@ -9,7 +10,7 @@ import {
   parseJsonPathTemplate,
   parseRegexTemplate,
 } from '../grammar/matchers.js';
-import { parseLenientTemplate, type Template } from '../grammar/placeholders.js';
+import { parseLenientTemplate, parseTemplate, type Template } from '../grammar/placeholders.js';
 import { compileXPath, parseXPathTemplate } from '../grammar/xpath.js';
 
 /**
@@ -19,6 +20,13 @@ import { compileXPath, parseXPathTemplate } from '../grammar/xpath.js';
 export function withSamples(parse: () => Template, sample = '1'): string | undefined {
   const template = ignoreInputError(parse);
   return template?.map((part) => (typeof part === 'string' ? part : sample)).join('');
+}
+
+/** Checks the text around the placeholders of a think time. Each may hold a number, a duration or a range. */
+export function checkThinkTime(written: string | undefined): void {
+  const samples = ['1', '1s', 's'].map((sample) => withSamples(() => parseTemplate(written ?? '1s'), sample));
+  if (samples.every((sample) => sample !== undefined && !ignoreInputError(() => parseRange(sample))))
+    refuse('write a duration or a range around the placeholders, like $(vars.wait)ms or 1s..$(env.MAX)');
 }
 
 export function checkRegex(written: string | undefined): void {

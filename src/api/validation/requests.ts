@@ -15,7 +15,8 @@ import type { DataSetSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { KEY_PLACES, toFoundTemplates } from '../spec/walk.js';
 import { checkAuth } from './auth.js';
-import { checkCapture, checkJsonPath, checkRegex } from './queries.js';
+import { checkCapture, checkJsonPath, checkRegex, checkThinkTime } from './queries.js';
+import { checkSign } from './sign.js';
 import { checkTextTypes } from './text-values.js';
 import {
   checkExpressions,
@@ -39,6 +40,7 @@ export function checkRequests(spec: Spec, at: CheckAt): void {
   if (spec.observe) checkPrometheus(spec.observe, names, at);
   if (spec.startWhen) checkStep(spec.startWhen, ['startWhen'], names, at);
   const everSet = listAssignedVariables(spec);
+  checkSign(spec.target ?? {}, { ...names, vars: everSet }, at);
   if (hasTooManyVariables(spec, everSet)) {
     at(['scenarios'], () =>
       refuse(
@@ -146,6 +148,9 @@ function checkStep(step: StepSpec, path: FieldPath, names: AvailableNames, at: C
   });
   at([...path, 'expect', 'bodyMatches'], () => {
     checkRegex(expect.bodyMatches);
+  });
+  at([...path, 'thinkTime'], () => {
+    checkThinkTime(step.thinkTime);
   });
   for (const [i, { jsonPath }] of (expect.json ?? []).entries()) {
     at([...path, 'expect', 'json', i], () => {

@@ -6,9 +6,9 @@ import { resolve } from '../settings/settings.js';
 import { isRequest, listScenarioSteps } from '../spec/flows.js';
 import { collectSpecNames } from '../spec/names.js';
 import type { Spec } from '../spec/spec.js';
-import { listScenarios } from '../spec/walk.js';
+import { listStepOwners } from '../spec/walk.js';
 
-export function checkSizes(spec: Spec, at: CheckAt): void {
+export function checkSpecSize(spec: Spec, at: CheckAt): void {
   at([], () => {
     const bytes = Buffer.byteLength(JSON.stringify(spec));
     if (bytes > LIMITS.specBytes) {
@@ -17,6 +17,9 @@ export function checkSizes(spec: Spec, at: CheckAt): void {
       );
     }
   });
+}
+
+export function checkSizes(spec: Spec, at: CheckAt): void {
   checkNameCounts(spec, at);
   const { loadMs, warmUpMs } = resolve(spec);
   at(['load'], () => loadMs > 0 || refuse('has a duration of zero: make holdFor longer than zero'));
@@ -30,7 +33,7 @@ export function checkSizes(spec: Spec, at: CheckAt): void {
  * Checks the limits on names. Each scenario has its own statistics, so a flow that two scenarios share counts twice.
  */
 function checkNameCounts(spec: Spec, at: CheckAt): void {
-  const scenarios = listScenarios(spec);
+  const scenarios = listStepOwners(spec);
   const requests = scenarios.flatMap((scenario) => listScenarioSteps(spec, scenario)).filter(isRequest);
   const names = scenarios.map((scenario) => collectSpecNames(spec, [scenario]));
   const recorded = requests.flatMap(({ record = {} }) => Object.keys(record));

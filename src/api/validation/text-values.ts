@@ -4,9 +4,12 @@ import type { CheckAt } from '../fields/protocol.js';
 import type { TextType, TextTypes } from '../grammar/cel-text.js';
 import { checkTextValues, parseExpression } from '../grammar/expression.js';
 import { compileXPath, isTextXPath, parseXPathTemplate } from '../grammar/xpath.js';
-import { listStepExpressions, listScenarioSteps, listWrittenSteps } from '../spec/flows.js';
+import { findReachable, listStepExpressions, listScenarioSteps, listWrittenSteps } from '../spec/flows.js';
+import { listEmbeddedExpressions } from '../spec/reads.js';
+import { listRunHookSteps } from '../spec/run-flows.js';
 import type { StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
+import { listStepOwners } from '../spec/walk.js';
 import { checkForeignColumns } from './literal-text.js';
 import { withSamples } from './queries.js';
 
@@ -43,8 +46,13 @@ function inferCapture(
 }
 
 /** Returns the variables that a step sets. A variable has a type only if it is always a string or a list of strings. */
-function inferAssignments({ capture = {}, forEach, as }: StepSpec, types: TextTypes): VariableTypes {
+function inferAssignments(
+  { capture = {}, set = {}, forEach, as }: StepSpec,
+  types: TextTypes,
+): VariableTypes {
   const assigned = new Map(Object.entries(capture).map(([name, spec]) => [name, inferCapture(spec, types)]));
+  for (const [name, text] of Object.entries(set))
+    assigned.set(name, typeof text === 'string' ? inferExpression(text, types) : undefined);
   const loopsOverText = forEach !== undefined && inferExpression(forEach, types) === 'list<string>';
   return as === undefined ? assigned : assigned.set(as, loopsOverText ? 'string' : undefined);
 }
@@ -73,8 +81,9 @@ function toTextTypes(
 
 /** Returns the types of the values that a step's expressions read. A step of a flow may run in several scenarios. */
 function inferTypes(spec: Spec, isTextColumn: IsTextColumn): (step: StepSpec) => TextTypes {
-  const scenarios = (spec.scenarios ?? []).map((scenario) => ({
-    steps: new Set(listScenarioSteps(spec, scenario)),
+  const seeding = findReachable(spec, listRunHookSteps(spec, 'setupRun')).steps;
+  const scenarios = listStepOwners(spec).map((scenario) => ({
+    steps: new Set([...seeding, ...listScenarioSteps(spec, scenario)]),
     variables: new Map() as VariableTypes,
   }));
   const typesAt = (step: StepSpec): TextTypes =>
@@ -99,7 +108,10 @@ function inferTypes(spec: Spec, isTextColumn: IsTextColumn): (step: StepSpec) =>
 export function checkTextTypes(spec: Spec, isTextColumn: IsTextColumn, at: CheckAt): void {
   let typesAt: ReturnType<typeof inferTypes> | undefined;
   for (const { path, value: step } of listWrittenSteps(spec)) {
-    for (const { path: field, text, wanted } of listStepExpressions(step)) {
+    for (const { path: field, text, wanted } of [
+      ...listStepExpressions(step),
+      ...listEmbeddedExpressions(step),
+    ]) {
       if (!/\b(vars|data|env)\b/.test(text) || !ignoreInputError(() => parseExpression(text, wanted)))
         continue;
       const types = (typesAt ??= inferTypes(spec, isTextColumn))(step);

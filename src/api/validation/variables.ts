@@ -1,8 +1,8 @@
-import { refuse, ignoreInputError, type FieldPath } from '../../runtime/errors.js';
+import { refuse, type FieldPath } from '../../runtime/errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { walkStrings } from '../fields/paths.js';
 import type { CheckAt } from '../fields/protocol.js';
-import { parseExpression } from '../grammar/expression.js';
+import { isConstantSource, parseExpression } from '../grammar/expression.js';
 import { listPlaceholders, type PlaceholderSource } from '../grammar/placeholders.js';
 import { LIMITS } from '../limits.js';
 import {
@@ -14,6 +14,13 @@ import {
   listWrittenSteps,
   type WrittenExpression,
 } from '../spec/flows.js';
+import {
+  listAssignedNames,
+  listExpressionReferences,
+  listOwnVariablesAt,
+  listTestedVariables,
+} from '../spec/reads.js';
+import { listRunHookSteps } from '../spec/run-flows.js';
 import type { FlowSpec, StepSpec } from '../spec/scenario.js';
 import type { Spec } from '../spec/spec.js';
 import { listStepTemplates, toFoundTemplates, type FoundTemplate } from '../spec/walk.js';
@@ -30,12 +37,10 @@ export interface AvailableNames {
   everSet?: ReadonlySet<string>;
 }
 
-const listCaptureNames = ({ capture = {} }: StepSpec): string[] => Object.keys(capture);
-
 export function listAssignedVariables(spec: Spec): Set<string> {
   return new Set(
     listWrittenSteps(spec).flatMap(({ value }) => [
-      ...listCaptureNames(value),
+      ...listAssignedNames(value),
       ...(value.as ? [value.as] : []),
     ]),
   );
@@ -55,16 +60,13 @@ export function hasTooManyVariables(spec: Spec, everSet: ReadonlySet<string>): b
 }
 
 /** Returns the variables that an expression tests with `has`, and may therefore use. An invalid expression has none. */
-function listTestedVariables(text: string | undefined): string[] {
-  const expression = text === undefined ? undefined : ignoreInputError(() => parseExpression(text));
-  return (expression?.references ?? []).flatMap(({ path: [root, name], optional }) =>
-    optional && root === 'vars' && name ? name : [],
-  );
+function listGuardedVariables(text: string | undefined): string[] {
+  return text === undefined ? [] : listTestedVariables(listExpressionReferences(text));
 }
 
 /** Returns `vars` plus the variables that a step's `when` and loop make available to the rest of the step. */
 function getVariablesWithinStep(step: StepSpec, vars: ReadonlySet<string>): ReadonlySet<string> {
-  const added = [...listTestedVariables(step.when), ...(step.as ? [step.as] : [])];
+  const added = [...listGuardedVariables(step.when), ...(step.as ? [step.as] : [])];
   return added.length === 0 ? vars : new Set([...vars, ...added]);
 }
 
@@ -92,17 +94,17 @@ export function visitStepsWithVariables(
   const { flows = [], scenarios = [] } = spec;
   const atEntry = new Map<string, ReadonlySet<string>>();
   const captured = new Map(
-    flows.map(({ name, steps }) => [name, findReachable(spec, steps).steps.flatMap(listCaptureNames)]),
+    flows.map(({ name, steps }) => [name, findReachable(spec, steps).steps.flatMap(listAssignedNames)]),
   );
   const place = (
     steps: StepSpec[],
-    path: FieldPath,
+    path: FieldPath | undefined,
     start: Iterable<string>,
     parallel = false,
   ): Set<string> => {
     const [vars, merged] = [new Set(start), new Set<string>()];
     for (const [i, step] of steps.entries()) {
-      visit(step, [...path, i], vars);
+      if (path) visit(step, [...path, i], vars);
       const given = getVariablesWithinStep(step, vars);
       for (const name of listCallees(step)) {
         atEntry.set(name, new Set([...(atEntry.get(name) ?? given)].filter((one) => given.has(one))));
@@ -110,13 +112,16 @@ export function visitStepsWithVariables(
       const callees = listCallees(step).filter((name) => !merged.has(name));
       for (const name of callees) merged.add(name);
       if (parallel) continue;
-      for (const name of [...listCaptureNames(step), ...callees.flatMap((one) => captured.get(one) ?? [])])
+      for (const name of [...listAssignedNames(step), ...callees.flatMap((one) => captured.get(one) ?? [])])
         vars.add(name);
     }
     return vars;
   };
+  // The steps that call the flows of the run's hooks are not written anywhere, so they have no path.
+  const seeded = place(listRunHookSteps(spec, 'setupRun'), undefined, []);
+  place(listRunHookSteps(spec, 'teardownRun'), undefined, seeded);
   for (const [i, { setup = [], steps = [], teardown = [] }] of scenarios.entries()) {
-    const kept = place(setup, ['scenarios', i, 'setup'], []);
+    const kept = place(setup, ['scenarios', i, 'setup'], seeded);
     place(steps, ['scenarios', i, 'steps'], kept);
     place(teardown, ['scenarios', i, 'teardown'], kept);
   }
@@ -133,7 +138,7 @@ export function checkExpressions(step: StepSpec, path: FieldPath, names: Availab
       const { references } = parseExpression(written.text, written.wanted);
       const vars =
         names.vars &&
-        new Set([...listVariablesAt(written, step, names.vars), ...listTestedVariables(written.text)]);
+        new Set([...listVariablesAt(written, step, names.vars), ...listGuardedVariables(written.text)]);
       for (const reference of references) {
         const [root, name] = reference.path;
         if (isMessageReference(root, name) && !hasMessages(step))
@@ -161,11 +166,11 @@ export function checkStepTemplates(
 ): void {
   const within = names.vars && getVariablesWithinStep(step, names.vars);
   for (const template of listStepTemplates(step, path)) {
-    const siblings = listSiblingCaptures(step, template.path.slice(path.length));
     at(template.path, () => {
-      for (const { source } of listPlaceholders(template.parse()))
-        if (source.kind !== 'vars' || !siblings.includes(source.name))
-          checkSource(source, { ...names, vars: within });
+      const placeholders = listPlaceholders(template.parse());
+      const own = placeholders.length === 0 ? [] : listOwnVariablesAt(step, template.path.slice(path.length));
+      const vars = within && own.length > 0 ? new Set([...within, ...own]) : within;
+      for (const { source } of placeholders) checkSource(source, { ...names, vars });
     });
   }
 }
@@ -187,23 +192,39 @@ function isMessageReference(root: string | undefined, name: string | undefined):
   return root === 'message' || (root === 'response' && (name === 'messages' || name === 'messageCount'));
 }
 
-function listVariablesAt(
-  { path, stage }: WrittenExpression,
-  step: StepSpec,
-  vars: ReadonlySet<string>,
-): string[] {
-  if (stage === 'before') return [...vars, ...listTestedVariables(step.when)];
-  const captured = stage === 'captured' ? listCaptureNames(step) : listSiblingCaptures(step, path);
-  return [...getVariablesWithinStep(step, vars), ...captured];
+function listVariablesAt({ path }: WrittenExpression, step: StepSpec, vars: ReadonlySet<string>): string[] {
+  if (path.length === 1) return [...vars, ...listGuardedVariables(step.when)];
+  return [...getVariablesWithinStep(step, vars), ...listOwnVariablesAt(step, path)];
 }
 
-/** If `field` is within one of the step's captures, returns the names of the other captures, which it may read. */
-function listSiblingCaptures(step: StepSpec, [group, name]: FieldPath): string[] {
-  return group === 'capture' ? listCaptureNames(step).filter((other) => other !== name) : [];
+/** Checks the expression of a placeholder, and the names that it uses. */
+function checkEmbeddedExpression(text: string, names: AvailableNames): void {
+  const { references } = parseExpression(text);
+  if (!names.vars && !isConstantSource({ kind: 'expression', text }))
+    refuse(
+      'this field is filled in once, so its expression can use only env and runId, and no random value or time',
+    );
+  const vars = names.vars && new Set([...names.vars, ...listGuardedVariables(text)]);
+  for (const {
+    path: [root, name],
+    optional,
+  } of references) {
+    if (root === 'response' || root === 'message')
+      refuse(
+        `a placeholder cannot read the ${root}: capture the value and use vars.NAME, or use expect.that`,
+      );
+    checkReference(root, name, { ...names, vars: optional ? (names.everSet ?? names.vars) : vars });
+  }
 }
 
-function checkReference(root: string | undefined, name: string | undefined, names: AvailableNames): void {
-  if (root === 'response' || root === 'message' || (root === 'env' && name === undefined)) return;
+export function checkReference(
+  root: string | undefined,
+  name: string | undefined,
+  names: AvailableNames,
+): void {
+  if (root === 'request') refuse('request can be used only in target.sign');
+  if (root === 'response' || root === 'message' || root === 'runId' || (root === 'env' && name === undefined))
+    return;
   if (root !== 'env' && !names.vars)
     refuse('only response and env can be used here: move the rest into a step');
   if (name === undefined) return;
@@ -211,9 +232,12 @@ function checkReference(root: string | undefined, name: string | undefined, name
   else if (root === 'data') checkSource({ kind: root, set: name, column: '' }, names);
 }
 
-function checkSource(source: PlaceholderSource, { env, data, vars, everSet }: AvailableNames): void {
-  if (source.kind === 'null') return;
-  if (source.kind === 'env') {
+function checkSource(source: PlaceholderSource, names: AvailableNames): void {
+  const { env, data, vars, everSet } = names;
+  if (source.kind === 'null' || source.kind === 'runId') return;
+  if (source.kind === 'expression') {
+    checkEmbeddedExpression(source.text, names);
+  } else if (source.kind === 'env') {
     if (!env.includes(source.name))
       refuse(`add "${source.name}" to spec.env.${didYouMean(source.name, env)}`);
   } else if (!vars) {
@@ -222,7 +246,7 @@ function checkSource(source: PlaceholderSource, { env, data, vars, everSet }: Av
     const hint = everSet?.has(source.name)
       ? ' It is set elsewhere, but not before this step on every path that leads here.'
       : didYouMean(source.name, [...vars]);
-    refuse(`no earlier step captures "${source.name}": add a capture.${hint}`);
+    refuse(`no earlier step captures "${source.name}": add a capture or a set step.${hint}`);
   } else if (source.kind === 'data' && !data.includes(source.set)) {
     refuse(`add "${source.set}" to spec.data.${didYouMean(source.set, data)}`);
   }

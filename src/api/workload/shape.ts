@@ -22,6 +22,8 @@ export interface ClosedPacing {
   kind: 'closed';
   /** The total number of iterations, for a load that ends after a fixed number. */
   quota?: number;
+  /** The number of those iterations that each user runs. Without it, a faster user runs more of them. */
+  perUser?: number;
 }
 
 /** Iterations start on schedule, and a pool of users grows to run them. */
@@ -43,6 +45,8 @@ export interface Shape {
   pacing: ClosedPacing | OpenPacing;
   /** The planned duration, or Infinity if it depends on the target. */
   lengthMs: number;
+  /** The time at which a load whose duration depends on the target ends, even if it has work left. */
+  limitMs?: number;
   /** The time that the default deadline allows for this load. */
   allowanceMs: number;
   /**

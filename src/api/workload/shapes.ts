@@ -17,7 +17,7 @@ export function buildShape(load: LoadSpec, fleet: FleetPlan): Shape {
   if (usersPerWorker !== undefined && runTime !== undefined)
     return buildBatchRamp(usersPerWorker, parseDuration(runTime), fleet);
   if (rate) return buildOpenLoad(rate, users);
-  if (iterations !== undefined) return buildFixedWork(iterations, users?.count ?? 1);
+  if (iterations !== undefined) return buildFixedWork(iterations, load);
   if (users) return buildClosedLoad(users);
   if (load.search) return buildSearch(load.search);
   throw new Error('a load has no shape, which its schema does not allow');
@@ -70,13 +70,19 @@ function buildOpenLoad(rate: NonNullable<LoadSpec['rate']>, users: UsersSpec | u
 }
 
 /** Builds a shape that runs a fixed number of iterations, however long they take. */
-function buildFixedWork(iterations: number, users: number): Shape {
+function buildFixedWork(iterations: number, load: LoadSpec): Shape {
+  const { iterationsPerUser: perUser, maxDuration } = load;
+  const users = load.users?.count ?? 1;
+  const limitMs = maxDuration === undefined ? undefined : parseDuration(maxDuration);
+  const each = perUser !== undefined && users > 1 ? 'each of ' : '';
+  const limit = limitMs === undefined ? '' : ` in at most ${formatDuration(limitMs)}`;
   return {
-    description: `${plural(iterations, 'iteration')} by ${plural(users, 'user')}`,
+    description: `${plural(perUser ?? iterations, 'iteration')} by ${each}${plural(users, 'user')}${limit}`,
     defaultThinkTime: '0s',
-    pacing: { kind: 'closed', quota: iterations },
+    pacing: { kind: 'closed', quota: iterations, perUser },
     lengthMs: Infinity,
-    allowanceMs: FIXED_WORK_ALLOWANCE_MS,
+    limitMs,
+    allowanceMs: limitMs === undefined ? FIXED_WORK_ALLOWANCE_MS : 2 * limitMs,
     outline: [],
     totalUsers: ({ level }) => scaleUsers(users, level),
   };

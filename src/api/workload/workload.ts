@@ -12,6 +12,12 @@ import { buildShape } from './shapes.js';
  */
 export interface Workload extends Shape {
   thinkTime: Range;
+  /** A user whose iteration ends sooner than this waits for the rest of the time. */
+  minIterationMs?: number;
+  /** How long an iteration may continue once its user is no longer wanted. Without it, there is no limit. */
+  gracefulRampDownMs?: number;
+  /** How long an iteration may continue after this workload ends. Without it, the run's `gracefulStop` is the limit. */
+  gracefulStopMs?: number;
   /** The plan time at which the workload begins. The shape's times are relative to it. */
   startMs: number;
   scenarios: string[];
@@ -30,9 +36,13 @@ export function buildWorkloads(spec: Spec, fleet: FleetPlan): Workload[] {
       ? [{ ...resolveLoad(spec.load ?? {}, fleet), scenarios: sharing, own: false }]
       : []),
     ...scenarios.flatMap(({ name, load }) =>
-      load ? { ...resolveLoad(load, fleet), scenarios: [name], own: true } : [],
+      load ? { ...resolveLoad(load, fleet), ...resolveOwnStop(load), scenarios: [name], own: true } : [],
     ),
   ];
+}
+
+function resolveOwnStop({ gracefulStop }: LoadSpec): Pick<Workload, 'gracefulStopMs'> {
+  return gracefulStop === undefined ? {} : { gracefulStopMs: parseDuration(gracefulStop) };
 }
 
 function resolveLoad(load: LoadSpec, fleet: FleetPlan): Omit<Workload, 'scenarios' | 'own'> {
@@ -47,7 +57,15 @@ function resolveLoad(load: LoadSpec, fleet: FleetPlan): Omit<Workload, 'scenario
       : []),
     ...(startMs > 0 ? [`after ${formatDuration(startMs)}`] : []),
   ].join(', ');
-  return { ...shape, description, thinkTime, startMs };
+  const { minIterationDuration, gracefulRampDown } = load;
+  return {
+    ...shape,
+    description,
+    thinkTime,
+    startMs,
+    ...(minIterationDuration && { minIterationMs: parseDuration(minIterationDuration) }),
+    ...(gracefulRampDown && { gracefulRampDownMs: parseDuration(gracefulRampDown) }),
+  };
 }
 
 /** Returns the workload's outline, shifted to the run's plan time. */

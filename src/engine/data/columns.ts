@@ -1,36 +1,37 @@
 import { walkStrings } from '../../api/fields/paths.js';
-import { parseExpression } from '../../api/grammar/expression.js';
-import { listPlaceholders } from '../../api/grammar/placeholders.js';
-import { listStepExpressions, findReachable, listScenarioSteps } from '../../api/spec/flows.js';
+import { findReachable, listScenarioSteps } from '../../api/spec/flows.js';
+import {
+  listExpressionReferences,
+  listStepReferences,
+  listTemplateReferences,
+} from '../../api/spec/reads.js';
 import type { DataSetSpec, ScenarioSpec, StepSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
-import { listScenarios, toFoundTemplates, listStepTemplates } from '../../api/spec/walk.js';
+import { listScenarios, listStepOwners, toFoundTemplates } from '../../api/spec/walk.js';
 
 /**
  * Lists the column that each read of `set` requires, in `steps` and in the target. An entry is undefined if the read
  * does not require a specific column.
  */
 function listReads(spec: Spec, steps: readonly StepSpec[], set: string, all = false): (string | undefined)[] {
-  const templates = [
-    ...steps.flatMap((step) => listStepTemplates(step, [])),
-    ...toFoundTemplates(walkStrings([spec.target?.headers, spec.target?.auth], [])),
+  const references = [
+    ...steps.flatMap(listStepReferences),
+    ...toFoundTemplates(walkStrings([spec.target?.headers, spec.target?.auth], [])).flatMap(({ parse }) =>
+      listTemplateReferences(parse),
+    ),
+    ...Object.values(spec.target?.sign ?? {}).flatMap(listExpressionReferences),
   ];
-  const sources = templates.flatMap(({ parse }) => listPlaceholders(parse())).map(({ source }) => source);
-  const references = steps
-    .flatMap(listStepExpressions)
-    .flatMap(({ text }) => parseExpression(text).references);
   const tested = references.filter(({ optional }) => optional && !all).map(({ path }) => path.join('.'));
-  return [
-    ...sources.flatMap((source) => (source.kind === 'data' && source.set === set ? [source.column] : [])),
-    ...references
-      .filter(({ path: [root, name = set] }) => root === 'data' && name === set)
-      .map(({ path }) => (tested.includes(path.slice(0, 3).join('.')) ? undefined : path[2])),
-  ];
+  return references
+    .filter(({ path: [root, name = set] }) => root === 'data' && name === set)
+    .map(({ path, isPlaceholder }) =>
+      !isPlaceholder && tested.includes(path.slice(0, 3).join('.')) ? undefined : path[2],
+    );
 }
 
 /** Lists the columns of `set` that the test requires. With `all`, includes the columns that are tested with `has`. */
 export function listUsedColumns(spec: Spec, set: string, all = false): string[] {
-  const steps = listScenarios(spec).flatMap((scenario) => listScenarioSteps(spec, scenario));
+  const steps = listStepOwners(spec).flatMap((scenario) => listScenarioSteps(spec, scenario));
   return listReads(spec, [...new Set(steps)], set, all).filter((column) => column !== undefined);
 }
 

@@ -82,6 +82,11 @@ export class Feed {
   }
 }
 
+/** Returns the rows for the work that is outside any iteration. Taking them does not advance the feeds. */
+export function listFirstRows(feeds: readonly Feed[]): Record<string, Row | undefined> {
+  return Object.fromEntries(feeds.map(({ spec, rows }) => [spec.name, rows.at(0)]));
+}
+
 /** The parsed tables, which the workers of one thread share. */
 const parsed = new WeakMap<InputFile, Map<string, Table>>();
 

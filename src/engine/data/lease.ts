@@ -51,6 +51,15 @@ export class NumberLease {
     if (count > 0) await this.add(count);
   }
 
+  /** Takes all the numbers that this worker holds or that no worker has leased, and returns how many there were. */
+  async takeRest(): Promise<number> {
+    await this.fetching;
+    await this.reserve(this.unleased);
+    const { held } = this;
+    this.blocks.length = this.held = 0;
+    return held;
+  }
+
   private fetch(): Promise<void> {
     return (this.fetching ??= this.add(this.chooseNextSize()).finally(() => (this.fetching = undefined)));
   }

@@ -84,6 +84,7 @@ export class LoadRunner {
       for (const workload of this.workloads) workload.tick(runTime);
       if (this.workloads.every(({ halted }) => halted)) this.halt(runTime, false);
     }
+    for (const pool of this.userPools) pool.interruptOverdue();
     // Cut after the workloads tick, so that this report includes a workload that starts or ends exactly on the second.
     const ended = runTime >= reporter.dueMs ? reporter.cut(runTime) : undefined;
     if (this.cutOffAt === undefined) reporter.sample(runTime);

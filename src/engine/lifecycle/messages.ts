@@ -16,6 +16,8 @@ export interface WorkerAssignment {
   worker: string;
   /** The format of the request log, if the log is enabled. */
   logFormat?: string;
+  /** For `teardownRun`, what `setupRun` left in the same pod. The run state may have an earlier part of it. */
+  setupValues?: Record<string, unknown>;
 }
 
 export type EngineCommand =

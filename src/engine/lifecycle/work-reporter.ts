@@ -22,7 +22,7 @@ export class WorkReporter {
   constructor(
     private readonly run: RunProgress,
     private readonly test: Test,
-    workloads: readonly WorkloadRunner[],
+    private readonly workloads: readonly WorkloadRunner[],
     private readonly monitor: HealthMonitor,
   ) {
     this.spans = new SpanCutter(run, test.shared.recorder, workloads);
@@ -72,6 +72,7 @@ export class WorkReporter {
       stalled: stalled || undefined,
       active: !stalled && !rested && spans.sendsAt(fromMs) && spans.sendsAt(toMs - 1) && throughMs >= toMs,
       users: this.users,
+      activeUsers: this.workloads.reduce((sum, { activeUsers }) => sum + activeUsers, 0),
       plannedRate: hasRate(run.settings.workloads) ? Math.max(0, planned) : undefined,
     };
     this.throughMs = throughMs;

@@ -37,19 +37,19 @@ export class WorkloadRunner {
     index: number,
     private readonly context: RunnerContext,
   ) {
-    const { run, test, monitor, ids } = context;
+    const { run, test, monitor, ids, position } = context;
     this.state = workload.startMs > 0 ? 'waiting' : 'sending';
     const parts = test.parts.filter(({ name }) => workload.scenarios.includes(name));
     this.userPool = new UserPool(test, parts, ids);
     const schedule = (): WorkloadSchedule => run.schedule.workload(index);
-    const pacing = { run, schedule, userPool: this.userPool, shared: test.shared };
+    const pacing = { run, schedule, userPool: this.userPool, shared: test.shared, position };
     if (workload.pacing.kind === 'open') {
       this.pacer = new OpenPacer(pacing, workload.pacing, monitor);
       return;
     }
-    const { quota } = workload.pacing;
+    const { quota, perUser } = workload.pacing;
     if (quota !== undefined) this.quota = this.createQuotaLease(quota, index);
-    this.pacer = new ClosedPacer(pacing, this.quota, monitor);
+    this.pacer = new ClosedPacer(pacing, this.quota, monitor, perUser);
   }
 
   /** Whether the workload has stopped starting iterations. */
@@ -67,8 +67,15 @@ export class WorkloadRunner {
     return this.userPool.exhausted !== undefined || this.quota?.spent === true;
   }
 
-  /** Leases one iteration of the quota, if any, for each user, so that all users can start at the same moment. */
+  /** The users that are running iterations. In an open load, the others wait for an arrival. */
+  get activeUsers(): number {
+    return this.workload.pacing.kind === 'open' ? this.userPool.busy : this.userPool.users.size;
+  }
+
+  /** Leases one iteration of a shared quota, if any, for each user, so that all users can start at the same moment. */
   async prepare(): Promise<void> {
+    const { pacing } = this.workload;
+    if (pacing.kind === 'closed' && pacing.perUser !== undefined) return;
     const { slot, workers } = this.context.position;
     await this.quota?.reserve(computeMemberShare(computePeakUsers(this.workload, workers), slot, workers));
   }
@@ -89,8 +96,11 @@ export class WorkloadRunner {
   }
 
   halt(): void {
+    const { gracefulStopMs } = this.workload;
     if (!this.halted) this.state = 'draining';
     this.pacer.halt();
+    if (gracefulStopMs !== undefined)
+      for (const user of this.userPool.users) this.userPool.limitIteration(user, gracefulStopMs);
   }
 
   /**

@@ -4,8 +4,8 @@ import { PLAN_SECOND_MARGIN_MS } from '../../plan/segment-list.js';
 import type { Arrival, WorkloadSchedule } from '../../plan/workload-schedule.js';
 import type { HealthMonitor } from '../recording/health-monitor.js';
 import { MAX_LATE_MS, type SkipCause } from '../users/pool.js';
-import { drawFrom, type User } from '../users/user.js';
-import type { Pacer, Pacing } from './pacer.js';
+import type { User } from '../users/user.js';
+import { drawPause, pausesUsers, type Pacer, type Pacing } from './pacer.js';
 
 /** Timers have a resolution of 1 ms. Starting up to 1 ms early keeps that imprecision out of the latencies. */
 const EARLY_MS = 1;
@@ -168,10 +168,11 @@ export class OpenPacer implements Pacer {
 
   private async serve(user: User, index: number, dueAt: number): Promise<void> {
     const { userPool, schedule } = this.pacing;
-    const { thinkTime } = schedule().workload;
+    const { workload } = schedule();
     await userPool.begin(user, index, dueAt);
     user.busy = false;
-    if (thinkTime.maxMs > 0 && !this.halted) await user.sleep(drawFrom(thinkTime));
+    if (pausesUsers(workload) && !this.halted)
+      await user.sleep(drawPause(workload, this.pacing.shared.clock.now() - dueAt));
     userPool.endIteration(user);
     const now = this.pacing.shared.clock.now();
     this.idle.push({ user, since: now });

@@ -1,6 +1,9 @@
 import type { Settings } from '../../api/settings/settings.js';
 import type { Schedule } from '../../plan/schedule.js';
 import type { WorkloadSchedule } from '../../plan/workload-schedule.js';
+import type { Workload } from '../../api/workload/workload.js';
+import type { FleetPosition } from '../data/feed.js';
+import { drawFrom } from '../users/user.js';
 import type { WorkerContext } from '../users/context.js';
 import type { UserPool } from '../users/pool.js';
 
@@ -22,6 +25,7 @@ export interface Pacing {
   schedule: () => WorkloadSchedule;
   userPool: UserPool;
   shared: WorkerContext;
+  position: FleetPosition;
 }
 
 /** Decides when iterations start. */
@@ -30,4 +34,13 @@ export interface Pacer {
   tick(runTime: number): boolean;
   /** Stops starting iterations. */
   halt(): void;
+}
+
+export function pausesUsers({ thinkTime, minIterationMs }: Workload): boolean {
+  return thinkTime.maxMs > 0 || minIterationMs !== undefined;
+}
+
+/** Returns how long a user waits after an iteration that took `elapsedMs`. */
+export function drawPause({ thinkTime, minIterationMs = 0 }: Workload, elapsedMs: number): number {
+  return Math.max(drawFrom(thinkTime), minIterationMs - elapsedMs);
 }

@@ -11,6 +11,8 @@ export interface Tracer {
   onCheck(name: string, passed: boolean, why: string | undefined): void;
   onRecord(name: string, value: number): void;
   onFlow(name: string, durationMs: number, failed: boolean): void;
+  /** Receives the names that a step with `set` has assigned, and all of the user's variables. */
+  onSet(step: string, names: readonly string[], vars: Readonly<Record<string, unknown>>): void;
   onSkip(step: string, why: string): void;
 }
 

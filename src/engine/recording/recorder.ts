@@ -65,6 +65,11 @@ export class Recorder {
     this.faults = new WorkerFaults(observer.stalledWithin);
   }
 
+  /** Whether every request is shown, as in the request log. */
+  get showsSamples(): boolean {
+    return this.observer.onSample !== undefined;
+  }
+
   get wantsBodies(): boolean {
     return this.observer.wantsBodies ?? false;
   }
@@ -129,9 +134,15 @@ export class Recorder {
 
   /**
    * Records what a duration that has just ended would have been without the thread's stalls. Returns the stalled time.
+   * If the duration is only a part of the last `spanMs`, all the stalls in that span are subtracted.
    */
-  discountStalls(ms: number, at: StartTime, series: string | undefined, place: Place): number {
-    const stalledMs = ms > MIN_STALLED_MS ? (this.observer.stalledWithin?.(ms) ?? 0) : 0;
+  discountStalls(
+    ms: number,
+    at: StartTime,
+    series: string | undefined,
+    place: Partial<Place> & { spanMs?: number },
+  ): number {
+    const stalledMs = ms > MIN_STALLED_MS ? (this.observer.stalledWithin?.(place.spanMs ?? ms) ?? 0) : 0;
     if (stalledMs === 0) return 0;
     const { scenario, name: step } = place;
     const { measured, discounted } = getStallSeriesNames(series);

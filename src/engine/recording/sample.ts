@@ -23,7 +23,7 @@ export interface SampleDetails {
   transcribe: () => TranscriptEntry[];
   /** The HTTP exchange, if there was one. It is searched for credentials, which the target may echo. */
   http?: {
-    request: { headers: Headers; body: Buffer | undefined; messages?: unknown };
+    request: { headers: Headers; body: Buffer | undefined; messages?: unknown; secrets?: readonly string[] };
     head: { headers: Headers; cookies: readonly string[] | undefined } | undefined;
   };
 }

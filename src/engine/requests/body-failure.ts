@@ -1,10 +1,4 @@
-import { FailureError } from '../../net/failure.js';
-import { ParseLimitError } from '../../text/parse-limit.js';
-
-/** Returns a ParseLimitError as a FailureError of kind `body`, and anything else unchanged. */
-export function toBodyFailure(thrown: unknown): unknown {
-  return thrown instanceof ParseLimitError ? new FailureError('body', thrown.message) : thrown;
-}
+import { toBodyFailure } from '../../net/failure.js';
 
 /** Calls `parse`, and reports a document that is too large to parse as a FailureError of kind `body`. */
 export function parseOrFail<T>(parse: () => T): T {

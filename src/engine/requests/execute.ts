@@ -11,6 +11,8 @@ export interface Rules {
   apply(response: TimedResponse, scope: CaptureScope): Failure | undefined;
   /** Returns whether a response that was cut short by a stop had not yet met the rules. */
   fallsShort?(response: TimedResponse, scope: CaptureScope): boolean;
+  /** Stores what can still be captured from a response that has failed. */
+  salvage?(response: TimedResponse, scope: CaptureScope, failure: Failure): void;
   /** Receives the response after it is counted. There is no asynchronous wait between `apply` and this call. */
   observe?(response: TimedResponse, scope: CaptureScope): void;
 }
@@ -79,8 +81,8 @@ function authorize<Message>(
 ): Message | Promise<Message | undefined> {
   const authorized =
     message instanceof Promise
-      ? message.then((built: Message) => operation.authorize?.(built, caller.user) ?? built)
-      : (operation.authorize?.(message, caller.user) ?? message);
+      ? message.then((built: Message) => operation.authorize?.(built, caller) ?? built)
+      : (operation.authorize?.(message, caller) ?? message);
   if (!(authorized instanceof Promise)) return authorized;
   const isOpen = (): boolean => caller.user.shared.barrier.open;
   return caller.exclude<Message>(authorized).then(async (ready) => {
@@ -113,7 +115,7 @@ async function follow<Message, Result extends TimedResponse>(
 ): Promise<Result> {
   let message: Message;
   try {
-    const authorized = task.operation.authorize?.(next, caller.user) ?? next;
+    const authorized = task.operation.authorize?.(next, caller) ?? next;
     message = authorized instanceof Promise ? await caller.exclude<Message>(authorized) : authorized;
   } catch (error) {
     redirect.failure = classifyFailure(error, 'auth');
@@ -133,6 +135,7 @@ function judge<Result extends TimedResponse>(
   // More messages might have met the rules, so a response that falls short after a stop is neither an error nor a pass.
   if (response.stopped) response.unjudged = rules.fallsShort?.(response, scope);
   else response.failure ??= operation.judgeStatus?.(response) ?? rules.apply(response, scope);
+  if (response.failure) rules.salvage?.(response, scope, response.failure);
   caller.count(tally, response);
   if (!response.stopped) rules.observe?.(response, scope);
   return response;

@@ -28,7 +28,7 @@ export interface Operation<Message = unknown, Result extends TimedResponse = Tim
   /** Builds the message. If it throws or rejects, the request fails with nothing sent. */
   prepare(scope: TemplateScope): Message | Promise<Message>;
   /** Returns `message` with its credentials, or a promise if they are not available yet. The promise may reject. */
-  authorize?(message: Message, user: User): Message | Promise<Message>;
+  authorize?(message: Message, sender: Sender): Message | Promise<Message>;
   /**
    * Sends the message. Never rejects: a failure is part of the response. Latency is measured from `dueAt` if that is
    * earlier than now.

@@ -32,6 +32,8 @@ function findUnknownCredentials(text: string): TextRange[] {
  * the number of secrets.
  */
 export class Redactor {
+  /** Is called before each search of a text, to add secrets that are too costly to look for in advance. */
+  beforeSearch: (() => void) | undefined;
   private readonly permanent = new SecretSet();
   private recent = new SecretSet();
   private older = new SecretSet();
@@ -81,6 +83,13 @@ export class Redactor {
 
   /** Masks the secrets in `text`. Call it before truncating or cleaning the text, or part of a secret may be left. */
   redact(text: string): string {
+    const spans = this.findSecrets(text);
+    return spans.length === 0 ? text : applyMask(text, spans);
+  }
+
+  /** Returns the ranges of `text` that `redact` would mask. They may overlap. */
+  findSecrets(text: string): TextRange[] {
+    this.beforeSearch?.();
     this.nextCaptured = 0;
     for (const value of this.captured.splice(0)) this.addRecognized(value.replace(/^Bearer /, ''));
     const spans: TextRange[] = [];
@@ -93,6 +102,6 @@ export class Redactor {
       for (const [start, end] of found)
         spans.push([reading.toOriginalPosition(start), reading.toOriginalPosition(end)]);
     }
-    return spans.length === 0 ? text : applyMask(text, spans);
+    return spans;
   }
 }

@@ -1,8 +1,11 @@
 import type { CaptureSpec } from '../../api/fields/capture.js';
 import { findStrings } from '../../api/fields/paths.js';
-import { listWrittenSteps } from '../../api/spec/flows.js';
+import { listKeyReferences, parseExpression } from '../../api/grammar/expression.js';
+import { listExpressions, replaceExpressions } from '../../api/grammar/embedded-expressions.js';
+import { listStepExpressions, listWrittenSteps } from '../../api/spec/flows.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { SENT_PLACES } from '../../api/spec/walk.js';
+import { ignoreInputError } from '../../runtime/errors.js';
 import { isCredential, classifyFieldName, splitNameIntoWords } from '../../text/credentials.js';
 import { listCredentials } from '../../text/find-credentials.js';
 import { foldName } from '../data/row.js';
@@ -23,6 +26,12 @@ function capturesCredential({ cookie, jsonPath, header, regex, css, xpath }: Cap
   );
 }
 
+/** Returns the values that an expression sends in some encoding. The inputs of a signature are not sent. */
+function listSentValues(text: string): string[] {
+  const { references, traits } = parseExpression(text);
+  return traits.has('signs') ? [] : references.map(({ path }) => path.join('.'));
+}
+
 /** The values that a spec uses as credentials, whatever they are named. */
 export class SpecCredentials {
   /** Credentials that are written in the spec. */
@@ -39,6 +48,12 @@ export class SpecCredentials {
       ...steps.flatMap((step) => findStrings(step, SENT_PLACES)),
     ];
     for (const { path, value } of sent) this.readField(String(path.at(-1)), value);
+    const expressions = [
+      ...Object.values(spec.target?.sign ?? {}),
+      ...steps.flatMap(listStepExpressions).map(({ text }) => text),
+      ...sent.flatMap(({ value }) => ignoreInputError(() => listExpressions(value)) ?? []),
+    ];
+    for (const { path } of expressions.flatMap(listKeyReferences)) this.sources.add(foldName(path.join('.')));
     for (const [name, capture] of steps.flatMap(({ capture = {} }) => Object.entries(capture)))
       if (capturesCredential(capture)) this.sources.add(foldName(`vars.${name}`));
   }
@@ -51,15 +66,16 @@ export class SpecCredentials {
   }
 
   private readField(name: string, text: string): void {
-    const placeholders: string[] = [];
-    const marked = text.replace(
-      PLACEHOLDER,
-      (_all, source: string) => `placeholder0at${placeholders.push(source) - 1}x`,
-    );
-    const isNamed = classifyFieldName(name) === 'credential';
+    const sources: string[][] = [];
+    const mark = (read: string[]): string => `placeholder0at${sources.push(read) - 1}x`;
+    const simple =
+      ignoreInputError(() => replaceExpressions(text, (one) => mark(listSentValues(one)))) ?? text;
+    const marked = simple.replace(PLACEHOLDER, (_all, source: string) => mark([source]));
+    const isNamed = name === 'accessKeyId' || classifyFieldName(name) === 'credential';
     for (const credential of isNamed ? [marked] : listCredentials(marked)) {
       const markers = Array.from(credential.matchAll(MARKER));
-      for (const [, index] of markers) this.sources.add(foldName(placeholders[Number(index)] ?? ''));
+      for (const source of markers.flatMap(([, index]) => sources[Number(index)] ?? []))
+        this.sources.add(foldName(source));
       if (markers.length === 0) this.literals.push(credential);
     }
   }

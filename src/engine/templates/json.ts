@@ -1,4 +1,5 @@
 import { parseLenientTemplate, parseTemplate } from '../../api/grammar/placeholders.js';
+import { stringifyJsonExactly } from '../../text/json.js';
 import {
   castToJson,
   compilePlaceholder,
@@ -36,7 +37,10 @@ export function compileJson(value: unknown, env: Env): Text {
   if (typeof value !== 'string') return JSON.stringify(value ?? null);
   const template = parseTemplate(value);
   const [only] = template;
-  if (typeof only === 'object' && only.cast && template.length === 1)
-    return compilePlaceholder(only, env, (found) => castToJson(found, only.cast));
+  if (typeof only === 'object' && template.length === 1) {
+    if (only.cast) return compilePlaceholder(only, env, (found) => castToJson(found, only.cast));
+    if (only.source.kind === 'expression')
+      return compilePlaceholder(only, env, (found) => stringifyJsonExactly(found) ?? 'null');
+  }
   return mapText(compileTemplate(template, env), quote);
 }

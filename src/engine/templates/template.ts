@@ -1,45 +1,23 @@
 import { randomUUID } from 'node:crypto';
+import { isCelScalar, toJsonValue } from '../../api/grammar/cel-json.js';
+import { isConstantSource, isTransforming, parseExpression } from '../../api/grammar/expression.js';
 import {
   parseTemplate,
   type Placeholder,
   type PlaceholderSource,
   type Template,
 } from '../../api/grammar/placeholders.js';
-import type { Address } from '../../net/address.js';
 import { FailureError } from '../../net/failure.js';
 import { InputError } from '../../runtime/errors.js';
 import { tryParseJson, stringifyJsonExactly } from '../../text/json.js';
-import type { Row } from '../data/row.js';
+import { keepComputedValue } from './computed.js';
+import { compilePlaceholderValue, evaluateConstant } from './expression.js';
+import { getRunId, NO_SCOPE, type Env, type TemplateScope } from './scope.js';
 
-/** The URL and headers of a request, against which the links in its response are resolved. */
-export interface LinkBase extends Address {
-  headers: Record<string, string>;
-  /** The `href` of the `<base>` element in the page that contained the link. */
-  baseHref?: string;
-}
-
-/** The values that placeholders are filled from. */
-export interface TemplateScope {
-  /** The user's number, which is unique in the fleet and starts at 1. */
-  readonly id: number;
-  /** The number of this user's current iteration, starting at 0. */
-  readonly iteration: number;
-  readonly rows: Readonly<Record<string, Row | undefined>>;
-  readonly vars: Readonly<Record<string, unknown>> | undefined;
-  /** For each of `vars`, the request whose response the value was captured from. */
-  readonly capturedFrom?: Readonly<Record<string, LinkBase | undefined>>;
-}
-
-/** A scope that can store captured values. */
-export interface CaptureScope extends TemplateScope {
-  vars: Record<string, unknown> | undefined;
-  capturedFrom: Record<string, LinkBase | undefined> | undefined;
-}
+export { NO_SCOPE, type CaptureScope, type Env, type LinkBase, type TemplateScope } from './scope.js';
 
 /** A string that is the same for every request, or a function that builds the string for one request. */
 export type Text = string | ((scope: TemplateScope) => string);
-
-export type Env = Readonly<Record<string, string>>;
 
 /** The position of a placeholder: the text on either side of it, with `_` for each other placeholder. */
 export interface PlaceholderPosition {
@@ -56,8 +34,6 @@ export type Escape = (place: PlaceholderPosition) => FormatValue;
 
 export const verbatim: Escape = () => stringifyValue;
 
-export const NO_SCOPE: TemplateScope = { id: 0, iteration: 0, rows: {}, vars: undefined };
-
 export function fill(text: Text, scope: TemplateScope): string {
   return typeof text === 'string' ? text : text(scope);
 }
@@ -68,7 +44,8 @@ export function isFixed(text: Text): text is string {
 
 export function stringifyValue(value: unknown): string {
   if (typeof value === 'string') return value;
-  if (Number.isFinite(value)) return String(value);
+  if (Number.isFinite(value) || typeof value === 'bigint') return String(value);
+  if (isCelScalar(value)) return stringifyValue(toJsonValue(value));
   return value === undefined || value === null ? '' : (stringifyJsonExactly(value) ?? '');
 }
 
@@ -106,11 +83,23 @@ function enforceCast(cast: Placeholder['cast'], format: FormatValue): FormatValu
  */
 function getVariable({ vars }: TemplateScope, name: string): unknown {
   const value = vars?.[name];
-  if (value !== undefined) return value;
+  if (typeof value === 'string') return value;
+  if (value !== undefined) return isCelScalar(value) ? toJsonValue(value) : value;
   throw new FailureError(
     'request',
     `vars.${name} is not set, because the step that captures it did not run: add when: has(vars.${name})`,
   );
+}
+
+/** Compiles a `$(= …)`. A result that may be a signature is kept, so that it can be masked. */
+function compileExpressionSource(expression: string, env: Env): (scope: TemplateScope) => unknown {
+  const evaluate = compilePlaceholderValue(expression, env);
+  if (!isTransforming(parseExpression(expression))) return evaluate;
+  return (scope) => {
+    const value = evaluate(scope);
+    keepComputedValue(scope, { expression, text: stringifyValue(value) });
+    return value;
+  };
 }
 
 function compileSource(source: PlaceholderSource, env: Env): (scope: TemplateScope) => unknown {
@@ -129,6 +118,12 @@ function compileSource(source: PlaceholderSource, env: Env): (scope: TemplateSco
       return () => randomUUID();
     case 'now':
       return () => new Date().toISOString();
+    case 'runId':
+      return () => getRunId(env);
+    case 'expression':
+      return isConstantSource(source)
+        ? () => evaluateConstant(source.text, env)
+        : compileExpressionSource(source.text, env);
     case 'null':
       return () => null;
     case 'randomInt':
@@ -157,8 +152,8 @@ export function mapText(text: Text, change: (text: string) => string): Text {
 }
 
 /**
- * Compiles a placeholder, whose value is passed through `format`. An `env` placeholder is evaluated once, now, and
- * throws an InputError if its value is invalid.
+ * Compiles a placeholder, whose value is passed through `format`. A placeholder that is the same throughout the run is
+ * evaluated once, now, and throws an InputError if its value is invalid.
  */
 export function compilePlaceholder(
   { source, cast }: Placeholder,
@@ -167,12 +162,12 @@ export function compilePlaceholder(
 ): Text {
   if (source.kind === 'null') return format(null);
   const read = source.kind === 'now' && cast === 'number' ? Date.now : compileSource(source, env);
-  if (source.kind !== 'env') return (scope) => format(read(scope));
+  if (!isConstantSource(source)) return (scope) => format(read(scope));
   try {
     return format(read(NO_SCOPE));
   } catch (error) {
     throw error instanceof FailureError
-      ? new InputError(`${error.message}. Correct env.${source.name}`)
+      ? new InputError(source.kind === 'env' ? `${error.message}. Correct env.${source.name}` : error.message)
       : error;
   }
 }

@@ -1,4 +1,5 @@
-import { parseTemplate } from '../../api/grammar/placeholders.js';
+import { parseExpression } from '../../api/grammar/expression.js';
+import { parseTemplate, type Template } from '../../api/grammar/placeholders.js';
 import { FailureError } from '../../net/failure.js';
 import { percentEncode } from '../../text/http.js';
 import {
@@ -70,22 +71,34 @@ function escapeInUrl(start: string, isPrefix: boolean): Escape {
 }
 
 /** Compiles a URL. `isPrefix` means that paths will be appended, and lets a value in the path span several segments. */
-export function compileUrl(written: string, env: Env, isPrefix = false): Text {
-  const template = parseTemplate(written);
+export function compileUrl(written: string | Template, env: Env, isPrefix = false): Text {
+  const template = typeof written === 'string' ? parseTemplate(written) : written;
   const [first] = template;
   const start = typeof first === 'object' && first.source.kind === 'env' ? env[first.source.name] : undefined;
   return compileTemplate(template, env, escapeInUrl(start?.trim() ?? '', isPrefix));
 }
 
 /** Fills in a base URL, which may contain only `env` placeholders. */
-export function fillBaseUrl(written: string, env: Env): string {
+export function fillBaseUrl(written: string | Template, env: Env): string {
   return fill(compileUrl(written, env, true), NO_SCOPE);
+}
+
+/**
+ * Returns the variable that an expression selects its value from, as in `pick(vars.links)`. If the value is a relative
+ * link, it is resolved against the response that the variable was captured from. A string that the expression builds has
+ * no such variable.
+ */
+export function findLinkSource(expression: string): string | undefined {
+  const { type, references } = parseExpression(expression);
+  return type === 'string' ? undefined : references.find(({ path }) => path[0] === 'vars')?.path[1];
 }
 
 /** Returns the name of the captured variable that `written` starts with, if any. */
 export function findLeadingCapture(written: string): string | undefined {
   const [first] = parseTemplate(written);
-  return typeof first === 'object' && first.source.kind === 'vars' ? first.source.name : undefined;
+  if (typeof first !== 'object') return undefined;
+  if (first.source.kind === 'expression') return findLinkSource(first.source.text);
+  return first.source.kind === 'vars' ? first.source.name : undefined;
 }
 
 function getParameterName(pair: string): string {

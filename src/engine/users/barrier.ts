@@ -5,6 +5,8 @@ export class PauseBarrier {
   /** The fast check. If it is false, call `passed` to wait for the outcome. */
   open = true;
   stopped = false;
+  /** Whether the time for `always` steps has run out too. */
+  expired = false;
   private waiting: ((passed: boolean) => void)[] = [];
   private readonly interruption = new AbortController();
 

@@ -4,6 +4,7 @@ import type { CustomSeries, Tracer } from '../recording/custom-series.js';
 import type { Recorder } from '../recording/recorder.js';
 import type { PauseBarrier } from './barrier.js';
 import type { Clock } from './clock.js';
+import type { RunVariables } from './run-variables.js';
 
 /** The state that all users and scenarios of a worker share. */
 export interface WorkerContext {
@@ -15,4 +16,6 @@ export interface WorkerContext {
   series: CustomSeries;
   barrier: PauseBarrier;
   tracer: Tracer | undefined;
+  /** It is undefined until the flow of `spec.setupRun` has ended, and in a test that has no such flow. */
+  runVariables?: RunVariables;
 }

@@ -3,6 +3,8 @@ import { SERIES } from '../../api/result/series-names.js';
 import { INTERRUPTED } from '../../net/failure.js';
 import { WeightedChoice } from '../../plan/weighted-choice.js';
 import type { Feed, FleetPosition } from '../data/feed.js';
+import type { StartTime } from '../recording/placer.js';
+import { interruptUsers } from './interruption.js';
 import type { Scenario, Test, WeightedScenario } from './scenario.js';
 import { User } from './user.js';
 
@@ -44,6 +46,8 @@ export class UserPool {
   readonly users = new Set<User>();
   private readonly choice: WeightedChoice<WeightedScenario>;
   private readonly leaving = new Set<Promise<void>>();
+  /** The time at which the current iteration of a user is interrupted, for the users that have such a limit. */
+  private readonly cutOffs = new Map<User, number>();
   private awaitingRows = 0;
   private awaitingSince = 0;
   private hasMissed = false;
@@ -110,6 +114,7 @@ export class UserPool {
     const part = this.choice.pick(index);
     this.busy++;
     user.busy = true;
+    user.iterationInLoad = index;
     for (const feed of part.feeds) {
       if (feed.perUser && Object.hasOwn(user.rows, feed.spec.name)) continue;
       const row = feed.take();
@@ -125,7 +130,7 @@ export class UserPool {
   }
 
   /** Counts `count` iterations as not started, split between the scenarios by weight. */
-  skipMany(count: number, cause: SkipCause, dueAt: number): void {
+  skipMany(count: number, cause: SkipCause, dueAt: StartTime): void {
     for (const [scenario, share] of this.splitByWeight(count))
       this.countSkipped(scenario, share, cause, dueAt);
   }
@@ -143,6 +148,29 @@ export class UserPool {
   endIteration(user: User): void {
     this.busy--;
     user.busy = false;
+    if (this.cutOffs.size > 0) this.cutOffs.delete(user);
+  }
+
+  /** Lets the user's current iteration continue for at most `ms`. */
+  limitIteration(user: User, ms: number): void {
+    const at = this.test.shared.clock.now() + ms;
+    if (user.busy) this.cutOffs.set(user, Math.min(at, this.cutOffs.get(user) ?? Infinity));
+  }
+
+  removeLimit(user: User): void {
+    this.cutOffs.delete(user);
+  }
+
+  /** Interrupts the iterations that have reached their limits. The other users continue. */
+  interruptOverdue(): void {
+    for (const [user, at] of this.cutOffs) {
+      if (at > this.test.shared.clock.now()) continue;
+      this.cutOffs.delete(user);
+      if (!user.busy) continue;
+      user.abort(INTERRUPTED);
+      for (const { scenario } of this.parts) scenario.abandon?.(user);
+      user.wake();
+    }
   }
 
   /** Wakes every user who is between iterations. Once the run is stopped, wakes all users. */
@@ -150,14 +178,14 @@ export class UserPool {
     for (const user of this.users) if (!user.busy || this.test.shared.barrier.stopped) user.wake();
   }
 
-  /** Interrupts everything that is still in flight. */
+  /** Interrupts everything that is still in flight, and waits for the `always` steps. */
   async interrupt(): Promise<void> {
-    this.test.shared.barrier.interrupt();
-    this.wake();
-    for (const user of this.users) user.abort(INTERRUPTED);
+    const cleansUp = this.parts.some(({ scenario }) => scenario.cleansUp);
+    const interruption = interruptUsers(this.users, this.test.shared, () => cleansUp && this.busy > 0);
     await nextTurn();
     for (const user of this.users)
       if (user.busy) for (const { scenario } of this.parts) scenario.abandon?.(user);
+    await interruption;
   }
 
   private splitByWeight(count: number): [Scenario, number][] {
@@ -228,7 +256,7 @@ export class UserPool {
     return waitedMs > MAX_LEASE_MS && !recorder.faults.isDistorted(waitedMs);
   }
 
-  private countSkipped({ iterations }: Scenario, count: number, cause: SkipCause, dueAt: number): void {
+  private countSkipped({ iterations }: Scenario, count: number, cause: SkipCause, dueAt: StartTime): void {
     if (cause === 'bus') {
       iterations.miss(count, dueAt);
       this.hasMissed = true;

@@ -37,6 +37,8 @@ export interface HeldConnection {
 /** A virtual user. */
 export class User implements CaptureScope {
   iteration = -1;
+  /** The number of the current iteration in its load. If the load has one scenario, it is unique in the fleet. */
+  iterationInLoad = 0;
   rows: Record<string, Row | undefined> = {};
   vars: Record<string, unknown> | undefined;
   capturedFrom: Record<string, LinkBase | undefined> | undefined;
@@ -55,6 +57,8 @@ export class User implements CaptureScope {
   private waitedUntil = 0;
   /** The functions that end the user's sleeps. A script may have several sleeps at once. */
   private sleeps: Set<() => void> | undefined;
+  /** The duration of each shield that is in use. The branches of a parallel flow each have their own. */
+  private shields: number[] | undefined;
 
   constructor(
     readonly id: number,
@@ -66,6 +70,13 @@ export class User implements CaptureScope {
     let session = this.sessions.get(factory) as Own | undefined;
     if (!session) this.sessions.set(factory, (session = factory.createSession()));
     return session;
+  }
+
+  /** Leaves the user with only the variables of `spec.setupRun`. */
+  resetVariables(): void {
+    const { runVariables } = this.shared;
+    this.vars = runVariables && Object.assign({}, runVariables.vars);
+    this.capturedFrom = runVariables && Object.assign({}, runVariables.capturedFrom);
   }
 
   closeSessions(): void {
@@ -96,6 +107,22 @@ export class User implements CaptureScope {
     } finally {
       this.closeSessions();
       this.sessions = own;
+    }
+  }
+
+  /** How long after an interruption the user's requests in flight may continue. */
+  get shieldedMs(): number {
+    return Math.max(0, ...(this.shields ?? []));
+  }
+
+  /** Runs `work`, whose requests may continue until `ms` after an interruption. */
+  async shield<T>(ms: number, work: () => Promise<T>): Promise<T> {
+    const shields = (this.shields ??= []);
+    shields.push(ms);
+    try {
+      return await work();
+    } finally {
+      shields.splice(shields.indexOf(ms), 1);
     }
   }
 
@@ -131,6 +158,7 @@ export class User implements CaptureScope {
   }
 
   wake(): void {
-    for (const end of this.sleeps ?? []) end();
+    // A sleep that ends may start another, which must not be ended too.
+    for (const end of [...(this.sleeps ?? [])]) if (this.sleeps?.has(end)) end();
   }
 }

@@ -44,6 +44,31 @@ function buildProxy(options: Options, { variables, notes }: ImportContext): Targ
   };
 }
 
+function buildAuth(options: Options, url: string, { variables }: ImportContext): TargetSpec['auth'] {
+  const written = options.last('aws-sigv4');
+  if (!written) return undefined;
+  // As in curl, the service and the region default to the first two labels of the host.
+  const [, hostService, hostRegion] = /\/\/([\w-]+)\.([\w-]+)\.amazonaws\./.exec(url) ?? [];
+  const [provider, prefix = 'amz', region = hostRegion, service = hostService] = written.split(':');
+  if (`${provider ?? ''}:${prefix}`.toLowerCase() !== 'aws:amz' || !region || !service)
+    refuse('write --aws-sigv4 as aws:amz:REGION:SERVICE, which is the only form that Onrush signs');
+  const [id, secret = ''] = splitAt(options.last('user') ?? '', ':');
+  const hide = (field: string, value: string): string =>
+    toManifestTemplate(
+      value === ''
+        ? variables.requireVariable(field, { secret: true })
+        : variables.replaceCredential(field, value),
+    );
+  return {
+    awsSigV4: {
+      region: toManifestTemplate(region),
+      service: toManifestTemplate(service),
+      accessKeyId: hide('awsAccessKeyId', id),
+      secretAccessKey: hide('awsSecretAccessKey', secret),
+    },
+  };
+}
+
 function parseTimeout(options: Options): string | undefined {
   const seconds = Number(options.last('max-time') ?? 0);
   if (!(seconds >= 0 && seconds < 1e7))
@@ -63,6 +88,7 @@ export function buildCurlTargetSettings(options: Options, url: string, context: 
     followRedirects: options.has('location') || options.has('location-trusted') ? undefined : false,
     timeout: parseTimeout(options),
     http2: http2 || undefined,
+    auth: buildAuth(options, url, context),
     proxy: buildProxy(options, context),
     tls: buildTls(options, context),
   };
@@ -120,6 +146,14 @@ export function mergeSettings(commands: readonly CommandStep[], notes: Notes): T
   if (conflict)
     refuse(
       `line ${conflict.line}: its --proxy, --cacert or --cert differs from an earlier command's, and a test has only one of each: give every command the same, or import them separately`,
+    );
+  const [first] = commands;
+  const unsigned =
+    findDifferent(commands, ({ auth }) => auth) ??
+    (first?.settings.auth && commands.find(({ origin }) => origin !== first.origin));
+  if (unsigned)
+    refuse(
+      `line ${unsigned.line}: a test signs every request to one host with the same --aws-sigv4 and --user: import this command separately`,
     );
   const merged = { ...commands[0]?.settings, tls: (withTls[0] ?? commands[0])?.settings.tls };
   if (findDifferent(withTls, ({ tls }) => tls?.insecureSkipVerify)) {

@@ -6,7 +6,7 @@ import type { Notes } from '../draft/notes.js';
 
 /** The options that shape the request or become settings of the target. */
 const SUPPORTED = `url= url-query= request:X= request-target= get:G head:I globoff:g path-as-is next::
-  header:H= user:u= basic oauth2-bearer= cookie:b= user-agent:A= referer:e= range:r= compressed
+  header:H= user:u= basic oauth2-bearer= aws-sigv4= cookie:b= user-agent:A= referer:e= range:r= compressed
   data:d= data-ascii= data-binary= data-raw= data-urlencode= json= form:F= form-string= upload-file:T=
   location:L location-trusted max-time:m= insecure:k cacert= cert:E= key= http1.1 http2 http2-prior-knowledge
   proxy:x= proxy-user:U= noproxy= resolve= connect-to=`;
@@ -35,8 +35,8 @@ const OMITTED: [why: string, options: string][] = [
 /** The options that are rejected, because ignoring them would change the request or its destination. */
 const REFUSED: [hint: string, options: string][] = [
   [
-    'Onrush sends Basic and Bearer credentials, and any other kind needs a script',
-    'digest ntlm ntlm-wb negotiate anyauth aws-sigv4= proxy-digest proxy-ntlm proxy-negotiate proxy-anyauth',
+    'Onrush sends Basic, Bearer and AWS credentials, and any other kind needs a script',
+    'digest ntlm ntlm-wb negotiate anyauth proxy-digest proxy-ntlm proxy-negotiate proxy-anyauth',
   ],
   [
     'Onrush connects by TCP, directly or through an HTTP proxy, so give it an address that it can reach',

@@ -45,7 +45,9 @@ function listImpliedHeaders({ options, notes }: Transfer, body: DraftBody | unde
   );
   for (const file of cookieFiles ?? [])
     notes.omit(`the cookies in ${file}`, 'each user keeps those that the target sets');
-  const [user, bearer, range] = ['user', 'oauth2-bearer', 'range'].map((name) => options.last(name));
+  const [bearer, range] = ['oauth2-bearer', 'range'].map((name) => options.last(name));
+  // With --aws-sigv4, the user and the password are the keys that sign the request.
+  const user = options.last('aws-sigv4') ? undefined : options.last('user');
   if (range && body) refuse('with a body, --range resumes an upload: set Content-Range with --header');
   const isJson = options.all('json').length > 0;
   const isData = body && !('parts' in body) && options.last('upload-file') === undefined;

@@ -89,11 +89,12 @@ function hideInText(text: string, type: string, variables: DraftVariables): stri
 }
 
 /**
- * Converts the strings in `value` to templates. Returns undefined if the value is too deep for a manifest, or has a key
- * that is special in YAML or in a template.
+ * Converts the strings in `value` to templates. Returns undefined if the value is too deep for a manifest, or has a
+ * very long number, or a key that is special in YAML or in a template.
  */
 function toTemplates(value: unknown, depth = 0): unknown {
   if (typeof value === 'string') return toManifestTemplate(value);
+  if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) return undefined;
   if (typeof value !== 'object' || value === null) return value;
   if (depth > MAX_STRUCTURED_DEPTH || !Object.keys(value).every(isPlainKey)) return undefined;
   const entries = Object.entries(value).map(([key, item]) => [key, toTemplates(item, depth + 1)] as const);

@@ -3,13 +3,12 @@ import { LIMITS } from '../../api/limits.js';
 import { scenario, type StepSpec } from '../../api/spec/scenario.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { formatProblem, refuse } from '../../runtime/errors.js';
-import { clip, toOneLine } from '../../text/format.js';
 import { formatOriginHost, type RequestRouter } from './aim.js';
 import { getBodiesConfigMapName, deriveTestName, type Draft, type DraftScenario } from './draft.js';
 import { Notes } from './notes.js';
 import type { DraftRequest } from './request.js';
 import { buildDraftStep } from './step.js';
-import { findFreeName } from './text.js';
+import { findFreeName, toDisplayName } from './text.js';
 import { DraftVariables } from './variables.js';
 
 const MAX_VARIABLES = 64;
@@ -86,8 +85,8 @@ export class DraftBuilder {
   }
 
   /** Returns a unique step name, because steps with the same name would share their statistics. */
-  private reserveStepName(written: string): string {
-    const name = findFreeName(clip(toOneLine(written), 90), ' ', this.stepNames);
+  reserveStepName(written: string): string {
+    const name = findFreeName(toDisplayName(written), ' ', this.stepNames);
     this.stepNames.add(name);
     return name;
   }

@@ -53,5 +53,6 @@ export function formatJsonPath(keys: readonly (string | number)[]): string {
   const selectors = keys.map((key) =>
     typeof key === 'string' && /^[a-z_]\w*$/i.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`,
   );
-  return `$${selectors.join('')}`;
+  // A manifest would read `$(` in a key as a placeholder.
+  return `$${selectors.join('').replaceAll('(', '\\u0028')}`;
 }

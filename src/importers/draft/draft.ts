@@ -2,12 +2,12 @@ import { isNode, parseDocument } from 'yaml';
 import { LIMITS } from '../../api/limits.js';
 import { API_VERSION } from '../../api/resource/loadtest.js';
 import type { FlowSpec, ScenarioSpec, StepSpec } from '../../api/spec/scenario.js';
-import type { EnvVar } from '../../api/spec/spec.js';
+import type { EnvVar, Spec } from '../../api/spec/spec.js';
 import type { TargetSpec } from '../../api/spec/target.js';
 import { rewriteStrayEscapes } from '../../manifest/misreadings.js';
 import { toYaml } from '../../manifest/render.js';
-import { clip, toOneLine } from '../../text/format.js';
-import { findFreeName } from './text.js';
+import { toOneLine } from '../../text/format.js';
+import { findFreeName, toDisplayName } from './text.js';
 import type { Variable } from './variables.js';
 
 /** Steps that belong together: a login, a page with its requests, or a folder of a Postman collection. */
@@ -32,6 +32,8 @@ export interface Draft {
   scenarios?: DraftScenario[];
   /** The bodies that cannot be inlined in the spec, by their keys in the ConfigMap of bodies. */
   files?: ReadonlyMap<string, Buffer>;
+  /** Replaces the light load and the thresholds that a draft usually has. */
+  settings?: Pick<Spec, 'load' | 'thresholds'>;
   notes: string[];
 }
 
@@ -78,7 +80,7 @@ interface Layout {
 }
 
 function formatTitle({ kind, name }: NonNullable<StepGroup['heading']>, separator: string): string {
-  return `${kind}${separator}${clip(toOneLine(name), 90)}`;
+  return `${kind}${separator}${toDisplayName(name)}`;
 }
 
 /**
@@ -133,6 +135,7 @@ export function formatDraftManifest(draft: Draft): string {
     target,
     load: { users: { count: 10, rampUp: '5s', holdFor: '25s' } },
     thresholds: ['p95 < 500ms', 'errorRate < 1%'],
+    ...draft.settings,
     ...(env.length > 0 && { env }),
     ...(layout.flows.length > 0 && { flows: layout.flows }),
     scenarios: scenarios && layout.scenarios,

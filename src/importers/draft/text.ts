@@ -1,5 +1,7 @@
 import { isUtf8 } from 'node:buffer';
+import { randomInt } from 'node:crypto';
 import { refuse } from '../../runtime/errors.js';
+import { clip, toOneLine } from '../../text/format.js';
 
 /*
  * Importers work on text in the form in which it is sent. A placeholder is enclosed in two Unicode noncharacters, so
@@ -7,16 +9,25 @@ import { refuse } from '../../runtime/errors.js';
  * that is not valid UTF-8 is represented by the lone surrogate U+DC00 plus the byte's value.
  */
 
-const PLACEHOLDER = /\ufdd0([\w.\ufdd2]+)\ufdd1/g;
+/** The opening mark has a random part. Otherwise a file could forge a placeholder, and read the user's variables. */
+const OPENING = `\ufdd0${randomInt(1e8, 1e9)}`;
+const PLACEHOLDER = new RegExp(`${OPENING}([\\w.\ufdd2]+)\ufdd1`, 'g');
 const RAW_BYTE = /([\udc80-\udcff])/u;
 
-/** Returns a placeholder. `source` is the text that a manifest has between `$(` and `)`. */
+/** Returns a placeholder. `source` is the ASCII text that a manifest has between `$(` and `)`. */
 export function createDraftPlaceholder(source: string): string {
-  return `\ufdd0${source.replaceAll(' ', '\ufdd2')}\ufdd1`;
+  const escape = (character: string): string => `\ufdd2${Buffer.from(character).toString('hex')}`;
+  return `${OPENING}${source.replace(/[^\w.\ufdd2]/g, escape)}\ufdd1`;
 }
 
 export function hasPlaceholder(text: string): boolean {
   return text.search(PLACEHOLDER) !== -1;
+}
+
+/** Returns the source of the placeholder that makes up all of `text`, if there is one. */
+export function readSolePlaceholder(text: string): string | undefined {
+  const [before, source, after, ...rest] = text.split(PLACEHOLDER);
+  return before === '' && after === '' && rest.length === 0 ? source : undefined;
 }
 
 /** Returns the names of the variables that `text` uses. */
@@ -40,7 +51,16 @@ export function toManifestTemplate(text: string): string {
 
 /** Returns `text` with its placeholders in the readable form `$(…)`. */
 export function formatPlaceholders(text: string): string {
-  return text.replace(PLACEHOLDER, (_whole, source: string) => `$(${source.replaceAll('\ufdd2', ' ')})`);
+  const unescape = (_escape: string, hex: string): string => Buffer.from(hex, 'hex').toString();
+  return text.replace(
+    PLACEHOLDER,
+    (_whole, source: string) => `$(${source.replace(/\ufdd2(..)/g, unescape)})`,
+  );
+}
+
+/** Returns `text` as the name of a step, a flow or a scenario, which cannot contain `$(`. */
+export function toDisplayName(text: string): string {
+  return clip(toOneLine(text).replace(/\$+\(/g, '('), 90);
 }
 
 export function isBinary(text: string): boolean {

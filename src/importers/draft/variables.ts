@@ -1,4 +1,4 @@
-import { SET_BY_SHELLS } from '../../manifest/sources.js';
+import { SET_BY_SHELLS } from '../../manifest/shell.js';
 import { isCredential, isCredentialName, isSetting, splitNameIntoWords } from '../../text/credentials.js';
 import { findCredentials, type TextRange } from '../../text/find-credentials.js';
 import { Captures } from './captures.js';

@@ -1,20 +1,11 @@
-import { realpathSync, statSync } from 'node:fs';
-import { dirname, isAbsolute, relative, resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
 import { $RefParser, JSONParserErrorGroup, type FileInfo } from '@apidevtools/json-schema-ref-parser';
-import { readFileWithin } from '../../manifest/inputs.js';
 import { isMapping, type Mapping } from '../../manifest/merge.js';
 import { InputError, getErrorMessage, refuse } from '../../runtime/errors.js';
-import { decodeText } from '../../text/decode.js';
-import { coerceToMapping, parseDocument } from '../document.js';
+import { coerceToMapping } from '../document.js';
+import type { DocumentSource } from './source.js';
 
 const MAX_FILES = 2000;
 const MAX_HOPS = 32;
-
-function isWithin(directory: string, path: string): boolean {
-  const way = relative(realpathSync(directory), path);
-  return !way.startsWith('..') && !isAbsolute(way);
-}
 
 /**
  * An OpenAPI 3 or Swagger 2 document, with the files that it references. A reference is followed only when a request
@@ -30,11 +21,11 @@ export class Description {
 
   private constructor(
     readonly root: Mapping,
-    private readonly file: string,
+    private readonly source: DocumentSource,
   ) {}
 
-  static async load(root: Mapping, file: string): Promise<Description> {
-    const description = new Description(root, resolve(file));
+  static async load(root: Mapping, source: DocumentSource): Promise<Description> {
+    const description = new Description(root, source);
     await description.resolveFiles();
     return description;
   }
@@ -57,9 +48,7 @@ export class Description {
   }
 
   private lookUp(url: string): Mapping {
-    const failure = url.startsWith('file:')
-      ? this.failures.get(url.replace(/#.*/s, ''))
-      : 'is not a file, and nothing is fetched';
+    const failure = this.source.findRefusal(url) ?? this.failures.get(url.replace(/#.*/s, ''));
     if (failure) this.throwBrokenReference(url, failure);
     let target: unknown;
     try {
@@ -79,9 +68,9 @@ export class Description {
   }
 
   private async resolveFiles(): Promise<void> {
-    const url = pathToFileURL(this.file).href;
+    const url = this.source.url.href;
     this.makeAbsolute(this.root, url);
-    const read = (info: FileInfo): Promise<object> => Promise.resolve().then(() => this.read(info.url));
+    const read = (info: FileInfo): Promise<object> => this.read(info.url);
     await this.parser
       .resolve(url, this.root, {
         continueOnError: true,
@@ -102,19 +91,13 @@ export class Description {
   }
 
   /** Reads a referenced file. The library passes a local file as an encoded path, and anything else as a URL. */
-  private read(location: string): object {
-    if (/^[a-z][a-z\d+.-]+:/i.test(location) && !location.startsWith('file:')) refuse('not a file');
+  private async read(location: string): Promise<object> {
     const url = new URL(location, 'file:///').href;
     try {
-      const path = fileURLToPath(url);
-      if (!statSync(path, { throwIfNoEntry: false })?.isFile()) refuse('there is no such file');
-      // An untrusted document must not be able to send one of the user's files to the server that it names.
-      if (![dirname(this.file), '.'].some((directory) => isWithin(directory, realpathSync(path))))
-        refuse(
-          "it is outside the document's directory and the current directory; import from a directory that contains both",
-        );
+      const refusal = this.source.findRefusal(url);
+      if (refusal) refuse(refusal);
       if (++this.filesRead > MAX_FILES) refuse(`the document has more than ${MAX_FILES} files`);
-      const parsed = parseDocument(decodeText(readFileWithin(path)), relative('.', path));
+      const parsed = await this.source.read(url);
       if (typeof parsed !== 'object' || parsed === null) refuse('it holds no mapping');
       this.makeAbsolute(parsed, url);
       return parsed;

@@ -7,6 +7,8 @@ import { refuse } from '../../runtime/errors.js';
 const ATTEMPTS = 900;
 /** The time limit for one pattern. A pattern can require gigabytes of text, or backtrack for hours. */
 const TIMEOUT_MS = 2000;
+/** The time limit for all the slow patterns of a document, which are those that take longer than `SLOW_MS`. */
+const [TOTAL_MS, SLOW_MS] = [6000, 100];
 
 /** Rewrites the delimiters, anchors and flag that patterns from other languages use. */
 function toJavaScript(pattern: string): string {
@@ -17,8 +19,12 @@ function toJavaScript(pattern: string): string {
     .replace(/\\[zZ]$/, '$');
 }
 
+function compile(pattern: string): RegExp {
+  return new RegExp(pattern, /\\[pP]\{/.test(pattern) ? 'u' : '');
+}
+
 function search(pattern: string, { format, minLength = 0, maxLength }: Mapping): string | undefined {
-  const regex = new RegExp(pattern, /\\[pP]\{/.test(pattern) ? 'u' : '');
+  const regex = compile(pattern);
   const [min, max] = [Number(minLength), Number(maxLength ?? Infinity)];
   const fits = (text: string): boolean =>
     text.length >= Math.max(min, Math.min(max, 1)) && text.length <= max && regex.test(text);
@@ -26,6 +32,7 @@ function search(pattern: string, { format, minLength = 0, maxLength }: Mapping):
     sample({ type: 'string', format, minLength, maxLength } as Parameters<typeof sample>[0]),
   );
   if (fits(usual)) return usual;
+  if (format === 'decimal' && fits('1')) return '1';
   // The generator does not support Unicode properties, so they become characters that most properties include.
   const generator = new RandExp(
     pattern.replace(/\\p\{(\w+)\}/g, (_whole, name: string) => (/^(?:N|Digit)/.test(name) ? '\\d' : '\\w')),
@@ -47,24 +54,50 @@ function search(pattern: string, { format, minLength = 0, maxLength }: Mapping):
   return undefined;
 }
 
-/** Generates strings that match a schema's `pattern` and length limits. */
+/** Generates and tests strings for a schema's `pattern` and length limits. */
 export class PatternSampler {
   private readonly known = new Map<string, string | undefined>();
+  private slowMs = 0;
+
+  /** Returns a matching string, or undefined if none is found. */
+  find(pattern: string, schema: Mapping): string | undefined {
+    const key = JSON.stringify([pattern, schema.format, schema.minLength, schema.maxLength]);
+    if (!this.known.has(key))
+      this.known.set(
+        key,
+        this.runBriefly(() => search(toJavaScript(pattern), schema)),
+      );
+    return this.known.get(key);
+  }
 
   /** Returns a matching string. Throws an InputError if none is found. */
   generate(pattern: string, schema: Mapping): string {
-    const key = JSON.stringify([pattern, schema.format, schema.minLength, schema.maxLength]);
-    if (!this.known.has(key)) {
-      const run = (): unknown => this.known.set(key, search(toJavaScript(pattern), schema));
-      try {
-        runInNewContext('run()', { run }, { timeout: TIMEOUT_MS });
-      } catch {
-        this.known.set(key, undefined);
-      }
-    }
     return (
-      this.known.get(key) ??
+      this.find(pattern, schema) ??
       refuse(`no value was found for the pattern ${pattern}; give its schema an example`)
     );
+  }
+
+  /** Calls `work` with a test for `pattern`, if there is one. Returns undefined if the pattern is invalid or too slow. */
+  withMatcher<T>(pattern: unknown, work: (matches: (text: string) => boolean) => T): T | undefined {
+    if (typeof pattern !== 'string') return work(() => true);
+    return this.runBriefly(() => {
+      const regex = compile(toJavaScript(pattern));
+      return work((text) => regex.test(text));
+    });
+  }
+
+  /** Returns the result of `work`, or undefined if it throws or takes too long. */
+  private runBriefly<T>(work: () => T): T | undefined {
+    if (this.slowMs >= TOTAL_MS) return undefined;
+    const start = performance.now();
+    try {
+      return runInNewContext('work()', { work }, { timeout: TIMEOUT_MS }) as T;
+    } catch {
+      return undefined;
+    } finally {
+      const elapsedMs = performance.now() - start;
+      if (elapsedMs > SLOW_MS) this.slowMs += elapsedMs;
+    }
   }
 }

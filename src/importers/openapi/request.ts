@@ -4,7 +4,11 @@ import { coerceToMapping, coerceToMappings, coerceToString } from '../document.j
 import { findDraftHeader, withDefaults, withQuery, type Pair, type DraftRequest } from '../draft/request.js';
 import { percentEncodeLiterals } from '../draft/text.js';
 import { buildOpenApiBody } from './body.js';
-import type { OpenApiOperation } from './operation.js';
+import type { RequestContext } from './context.js';
+import { listParameters } from './operation.js';
+import { PATH_PARAMETER } from './path.js';
+import { findGivenValue } from './sample.js';
+import { readSchema } from './schema.js';
 import {
   serializeParameterInline,
   serializeParameterPairs,
@@ -14,30 +18,49 @@ import {
 
 type ParameterValue = [name: string, value: unknown, style: Style];
 
-function sampleParameter(parameter: Mapping, { api, sampler }: OpenApiOperation): ParameterValue {
-  const [name, style] = [
-    coerceToString(parameter.name),
-    getParameterStyle(parameter, coerceToString(parameter.in), api.isSwagger),
-  ];
-  const [[type, media] = []] = Object.entries(coerceToMapping(parameter.content));
-  if (type === undefined) return [name, sampler.sampleValue(parameter) ?? 'string', style];
-  const value = sampler.findExample(parameter) ?? sampler.sampleValue(coerceToMapping(media));
-  return [name, coerceToString(value), style];
+function sampleParameter(parameter: Mapping, { api, sampler }: RequestContext): unknown {
+  const [media] = Object.values(coerceToMapping(parameter.content));
+  if (media === undefined) return sampler.sampleValue(parameter) ?? 'string';
+  return coerceToString(sampler.findExample(parameter) ?? sampler.sampleValue(api.follow(media)));
 }
 
 /** Returns values for the required parameters in one location, except those that a credential fills. */
-function sampleParameters(
+function chooseParameters(
   place: string,
-  operation: OpenApiOperation,
+  parameters: readonly Mapping[],
+  context: RequestContext,
   filled: readonly Pair[] = [],
 ): ParameterValue[] {
-  return operation.parameters.flatMap((parameter) => {
+  const { api, sampler, inputs, notes } = context;
+  return parameters.flatMap((parameter): ParameterValue[] => {
     const name = coerceToString(parameter.name);
     if (parameter.in !== place || findDraftHeader(filled, name.toLowerCase()) !== undefined) return [];
-    if (parameter.required === true || parameter.required === 'true' || place === 'path')
-      return [sampleParameter(parameter, operation)];
-    operation.notes.omit(name, 'these parameters are optional', 6);
-    return [];
+    const schema = readSchema(api, parameter.schema ?? parameter);
+    const isRequired = parameter.required === true || parameter.required === 'true' || place === 'path';
+    if (!isRequired && !inputs.wants({ place, name, schema })) {
+      notes.omit(name, 'these parameters are optional', 6);
+      return [];
+    }
+    const sample = (): unknown => sampleParameter(parameter, context);
+    const isGiven = (sampler.findExample(parameter) ?? findGivenValue(schema)) !== undefined;
+    const value = inputs.choose(
+      { place, name, schema, given: isGiven ? sample() : undefined, isOptional: !isRequired },
+      sample,
+    );
+    return value === undefined ? [] : [[name, value, getParameterStyle(parameter, place, api.isSwagger)]];
+  });
+}
+
+/** Returns the path with values for its parameters. They are chosen from left to right, so parents come first. */
+function buildPath(parameters: readonly Mapping[], context: RequestContext): string {
+  // A fragment only distinguishes two operations with the same path, so it is removed.
+  return context.operation.template.replace(/#.*/s, '').replace(PATH_PARAMETER, (whole, name: string) => {
+    const declared = parameters.find(
+      (one) => one.in === 'path' && [name, whole.slice(1, -1)].includes(coerceToString(one.name)),
+    );
+    return chooseParameters('path', [{ ...declared, in: 'path', name }], context)
+      .map((value) => serializeParameterInline(...value))
+      .join('');
   });
 }
 
@@ -54,7 +77,7 @@ function getSchemeKind({ type, scheme }: Mapping): string {
   return kind === 'oauth2' || kind === 'openidconnect' ? 'bearer' : kind;
 }
 
-function buildAuthorization(key: string, scheme: Mapping, { variables }: OpenApiOperation): Authorization {
+function buildAuthorization(key: string, scheme: Mapping, { variables }: RequestContext): Authorization {
   // The scheme's key is used as its value, so that operations that share a scheme also share a variable.
   const kind = getSchemeKind(scheme);
   if (kind !== 'apikey')
@@ -64,56 +87,50 @@ function buildAuthorization(key: string, scheme: Mapping, { variables }: OpenApi
       value: variables.replaceInHeader('authorization', `${kind === 'basic' ? 'Basic' : 'Bearer'} ${key}`),
     };
   const name = coerceToString(scheme.name);
-  return { place: coerceToString(scheme.in), name, value: variables.replaceCredential(name, key) };
+  const holds = /^authorization$/i.test(name)
+    ? 'the entire header, with a prefix such as "Token "'
+    : undefined;
+  return { place: coerceToString(scheme.in), name, value: variables.replaceCredential(name, key, holds) };
 }
 
 /** Returns the credentials for the first of the operation's security requirements that a manifest supports. */
-function listAuthorizations(operation: OpenApiOperation): Authorization[] {
-  const { api, definition, notes } = operation;
+function listAuthorizations(context: RequestContext): Authorization[] {
+  const { api, operation, notes } = context;
   const defined = api.follow(api.follow(api.root.components).securitySchemes ?? api.root.securityDefinitions);
-  const ways = coerceToMappings(definition.security ?? api.root.security).map((way) =>
+  const ways = coerceToMappings(operation.definition.security ?? api.root.security).map((way) =>
     Object.keys(way).flatMap((key): [string, Mapping][] => {
       if (Object.hasOwn(defined, key)) return [[key, api.follow(defined[key])]];
       notes.omit(`the security scheme ${key}`, 'the document does not define it');
       return [];
     }),
   );
-  const way = ways.find((schemes) =>
+  const supported = ways.filter((schemes) =>
     schemes.every(([, scheme]) => ['apikey', 'basic', 'bearer'].includes(getSchemeKind(scheme))),
   );
+  // A cookie is the last choice, because it is usually a browser's session, whose writes also need a CSRF token.
+  const way =
+    supported.find((schemes) => schemes.every(([, scheme]) => scheme.in !== 'cookie')) ?? supported[0];
   if (!way && ways.length > 0) {
     const kinds = ways.flat().map(([, scheme]) => getSchemeKind(scheme));
     refuse(`it needs ${kinds.join(' or ')} authentication, which requires a script or target.tls`);
   }
-  return (way ?? []).map(([key, scheme]) => buildAuthorization(key, scheme, operation));
+  return (way ?? []).map(([key, scheme]) => buildAuthorization(key, scheme, context));
 }
 
-export function buildOpenApiRequest(operation: OpenApiOperation, base: string): DraftRequest {
-  const { method, template } = operation;
-  const authorizations = listAuthorizations(operation);
+export function buildOpenApiRequest(context: RequestContext, base: string): DraftRequest {
+  const { api, operation } = context;
+  const parameters = listParameters(api, operation);
+  const authorizations = listAuthorizations(context);
   const listCredentials = (wanted: string): Pair[] =>
     authorizations.filter(({ place }) => place === wanted).map(({ name, value }) => [name, value]);
   const listPairs = (place: string): string[] => [
-    ...sampleParameters(place, operation, listCredentials(place)).flatMap((value) =>
+    ...chooseParameters(place, parameters, context, listCredentials(place)).flatMap((value) =>
       serializeParameterPairs(...value),
     ),
     ...listCredentials(place).map(([name, value]) => `${percentEncodeLiterals(name)}=${value}`),
   ];
-  // An empty value would produce the path of a different operation.
-  const inPath = new Map(
-    sampleParameters('path', operation).map((value) => [
-      value[0],
-      serializeParameterInline(...value) || operation.variables.requireVariable(value[0]),
-    ]),
-  );
-  // A fragment only distinguishes two operations with the same path, so it is removed.
-  const path = template
-    .replace(/#.*/s, '')
-    .replace(
-      /\{([^{}]+)\}/g,
-      (_whole, name: string) => inPath.get(name) ?? inPath.get(name.replace(/^\+|[+*]$/g, '')) ?? '1',
-    );
-  const typed = buildOpenApiBody(operation);
+  const path = withQuery(buildPath(parameters, context), listPairs('query').join('&'));
+  const typed = buildOpenApiBody(context);
   const isEmpty = typed && 'parts' in typed.body && typed.body.parts.length === 0;
   const cookie = listPairs('cookie').join('; ');
   const own: Pair[] = [
@@ -123,12 +140,15 @@ export function buildOpenApiRequest(operation: OpenApiOperation, base: string): 
   ];
   const headers = withDefaults(
     own,
-    sampleParameters('header', operation, own).map((value) => [value[0], serializeParameterInline(...value)]),
+    chooseParameters('header', parameters, context, own).map((value) => [
+      value[0],
+      serializeParameterInline(...value),
+    ]),
   );
   return {
-    method,
+    method: operation.method,
     origin: base,
-    path: withQuery(path, listPairs('query').join('&')),
+    path,
     headers,
     body: isEmpty ? undefined : typed?.body,
   };

@@ -1,16 +1,14 @@
 import { sample } from 'openapi-sampler';
 import { isMapping, type Mapping } from '../../manifest/merge.js';
-import { InputError, getErrorMessage, refuse, ignoreInputError } from '../../runtime/errors.js';
+import { getErrorMessage, refuse, ignoreInputError } from '../../runtime/errors.js';
 import { coerceToList, coerceToMapping, coerceToString } from '../document.js';
 import type { Notes } from '../draft/notes.js';
 import type { Description } from './description.js';
 import { PatternSampler } from './pattern.js';
+import { readSchema } from './schema.js';
 
-/**
- * Above the first limit of each pair, optional properties are omitted. Above the second, all properties are omitted.
- */
-const [OPTIONAL_DEPTH, MAX_DEPTH] = [4, 12];
-const [OPTIONAL_SCHEMAS, MAX_SCHEMAS] = [200, 3000];
+/** Above these limits, even required properties are omitted. */
+const [MAX_DEPTH, MAX_SCHEMAS] = [12, 3000];
 const MAX_REPEATS = 100;
 
 /** The keywords that are passed to the sampler unchanged. */
@@ -20,7 +18,7 @@ const PLAIN =
   );
 
 /** Returns the value that a schema itself provides, in the order that a reader of the document would expect. */
-function findGivenValue(schema: Mapping): unknown {
+export function findGivenValue(schema: Mapping): unknown {
   const [first] = coerceToList(schema.examples);
   return (
     schema.example ??
@@ -39,6 +37,23 @@ function getSchemaType({ type }: Mapping): unknown {
 }
 
 /**
+ * Returns the limits that make the sampler choose a small positive number, if the schema allows one. It would otherwise
+ * choose 0, which is rarely a valid ID or count, or the lowest value of a database column.
+ */
+function raiseMinimum({
+  minimum,
+  exclusiveMinimum,
+  maximum,
+  exclusiveMaximum,
+  multipleOf,
+}: Mapping): Mapping {
+  const lowest = Number(minimum ?? exclusiveMinimum ?? -1);
+  const highest = Number(maximum ?? Number(exclusiveMaximum ?? Infinity) - 1);
+  const small = Number(multipleOf ?? 1);
+  return lowest < 0 && highest >= small ? { minimum: small, exclusiveMinimum: undefined } : {};
+}
+
+/**
  * Returns the schemas and everything that they are composed of. A broken reference is skipped, because an example does
  * not need it.
  */
@@ -54,15 +69,20 @@ function expand(api: Description, references: unknown[]): Mapping[] {
   return schemas;
 }
 
-/** Returns the example, with each number that its schema declares a string converted to its source text. */
+/** Returns the example, with each number written as a string or as a number, as its schema declares. */
 function applyTypes(api: Description, example: unknown, references: unknown[]): unknown {
-  if (typeof example === 'string' || example === undefined) return example;
+  const isNumeral = typeof example === 'string' && /^-?\d{1,15}(?:\.\d+)?$/.test(example);
+  if ((typeof example === 'string' && !isNumeral) || example === undefined) return example;
   const schemas = expand(api, references);
   const itemSchemas = schemas.map(({ items }) => items);
   if (Array.isArray(example)) return example.map((item) => applyTypes(api, item, itemSchemas));
-  if (typeof example === 'number' || example instanceof Number) {
+  if (isNumeral || typeof example === 'number' || example instanceof Number) {
     const types = schemas.flatMap(({ type }) => type);
-    const isText = types.includes('string') && !types.includes('number') && !types.includes('integer');
+    const [mayBeText, mayBeNumber] = [
+      types.includes('string'),
+      types.includes('number') || types.includes('integer'),
+    ];
+    const isText = mayBeText === mayBeNumber ? isNumeral : mayBeText;
     return isText ? coerceToString(example) : Number(example);
   }
   if (!isMapping(example)) return example;
@@ -81,7 +101,6 @@ class Unfolding {
 
   constructor(
     private readonly api: Description,
-    private readonly notes: Notes,
     private readonly patterns: PatternSampler,
   ) {}
 
@@ -89,8 +108,9 @@ class Unfolding {
   unfoldSchema(reference: unknown, depth: number): Mapping {
     const tree = this.unfoldMember(reference, depth, []);
     const { pattern, type = 'string', example } = tree;
-    if (typeof pattern === 'string' && type === 'string' && example === undefined && tree.readOnly !== true)
-      tree.example = this.patterns.generate(pattern, tree);
+    if (type !== 'string' || example !== undefined || tree.readOnly === true) return tree;
+    if (typeof pattern === 'string') tree.example = this.patterns.generate(pattern, tree);
+    else if (tree.format === 'decimal') tree.example = '1';
     return tree;
   }
 
@@ -105,12 +125,7 @@ class Unfolding {
     const isFull = depth > MAX_DEPTH || ++this.count > MAX_SCHEMAS;
     const parts = isFull || example !== undefined ? { example } : this.unfoldParts(schema, depth, inherited);
     if (isFull && example === undefined) tree.type ??= schema.items ? 'array' : 'object';
-    // The sampler would choose 0, which is rarely a valid ID or count.
-    if (
-      /^(?:integer|number)$/.test(coerceToString(tree.type)) &&
-      (tree.minimum ?? tree.exclusiveMinimum) === undefined
-    )
-      tree.minimum = Number(tree.maximum ?? Number(tree.exclusiveMaximum ?? 2) - 1) >= 1 ? 1 : undefined;
+    if (tree.type === 'integer' || tree.type === 'number') Object.assign(tree, raiseMinimum(schema));
     for (const key of ['minItems', 'minLength'])
       if (Number(schema[key]) > 0)
         tree[key] = Math.min(Number(schema[key]), key === 'minItems' ? MAX_REPEATS : 65_536);
@@ -149,18 +164,11 @@ class Unfolding {
     return { ...own, type: 'object', allOf: [...unfolded, ...buildDiscriminator(schema, choice)] };
   }
 
+  /** Unfolds the required properties, and the constants, which often tell the alternatives of a schema apart. */
   private unfoldProperties(properties: Mapping, required: readonly unknown[], depth: number): Mapping {
-    const entries = Object.entries(properties).flatMap(([name, property]): [string, Mapping][] => {
-      const isRequired = required.includes(name);
-      if (!isRequired && (depth >= OPTIONAL_DEPTH || this.count > OPTIONAL_SCHEMAS)) return [];
-      try {
-        return [[name, this.unfoldSchema(property, depth + 1)]];
-      } catch (error) {
-        if (isRequired || !(error instanceof InputError)) throw error;
-        this.notes.omit(`the optional property ${name}`, error.message);
-        return [];
-      }
-    });
+    const entries = Object.entries(properties)
+      .filter(([name, property]) => required.includes(name) || coerceToMapping(property).const !== undefined)
+      .map(([name, property]) => [name, this.unfoldSchema(property, depth + 1)] as const);
     return Object.fromEntries(entries);
   }
 }
@@ -179,7 +187,7 @@ function buildDiscriminator({ discriminator }: Mapping, choice: unknown): Mappin
 
 /** Generates the values of parameters and bodies. */
 export class Sampler {
-  private readonly patterns = new PatternSampler();
+  readonly patterns = new PatternSampler();
 
   constructor(
     private readonly api: Description,
@@ -200,29 +208,43 @@ export class Sampler {
    * Returns the example of a parameter or a media type, or else a value generated from its schema. A Swagger parameter
    * is its own schema.
    */
-  sampleValue(holder: Mapping, format: 'json' | 'xml' = 'json'): unknown {
-    const example = this.findExample(holder);
-    if (example !== undefined && (format === 'json' || typeof example === 'string'))
-      return this.checkPrecision(example);
-    const schema = this.unfold(holder.schema ?? holder);
-    if (format === 'xml' && typeof schema.example === 'string') return schema.example;
-    // An XML document's root is named after its schema.
-    const name = /[\w.-]+$/.exec(coerceToString(coerceToMapping(holder.schema).$ref))?.[0];
-    const named = {
-      ...schema,
-      ...(example !== undefined && { example }),
-      xml: { name, ...coerceToMapping(schema.xml) },
-    };
+  sampleValue(holder: Mapping): unknown {
+    return this.checkPrecision(
+      this.findExample(holder) ?? this.generate(this.unfold(holder.schema ?? holder), 'json'),
+    );
+  }
+
+  /** Returns `value` as an XML document. Its root is named after its schema. */
+  toXml({ schema }: Mapping, value: unknown): string {
+    if (typeof value === 'string') return value;
+    const tree = this.describeXml(value, schema);
+    const name = /[\w.-]+$/.exec(coerceToString(coerceToMapping(schema).$ref))?.[0];
+    return coerceToString(this.generate({ ...tree, xml: { name, ...coerceToMapping(tree.xml) } }, 'xml'));
+  }
+
+  /** Returns a schema whose only value is `value`, with the `xml` settings of `reference`. */
+  private describeXml(value: unknown, reference: unknown): Mapping {
+    const { xml, properties, items } = readSchema(this.api, reference);
+    if (Array.isArray(value) && value.length === 1)
+      return { type: 'array', xml, items: this.describeXml(value[0], items) };
+    if (!isMapping(value)) return { xml, example: value };
+    const described = Object.entries(value).map(
+      ([name, item]) => [name, this.describeXml(item, properties[name])] as const,
+    );
+    return { type: 'object', xml, properties: Object.fromEntries(described) };
+  }
+
+  private unfold(schema: unknown): Mapping {
+    return new Unfolding(this.api, this.patterns).unfoldSchema(schema, 0);
+  }
+
+  private generate(tree: Mapping, format: 'json' | 'xml'): unknown {
     const options = { skipReadOnly: true, quiet: true, format };
     try {
-      return this.checkPrecision(sample(named as Parameters<typeof sample>[0], options));
+      return sample(tree, options);
     } catch (error) {
       refuse(`no value can be made from its schema (${getErrorMessage(error)}); give it an example`);
     }
-  }
-
-  unfold(schema: unknown): Mapping {
-    return new Unfolding(this.api, this.notes, this.patterns).unfoldSchema(schema, 0);
   }
 
   private checkPrecision(value: unknown): unknown {

@@ -130,6 +130,10 @@ function applyAuth(
         ? inQuery('access_token', token)
         : inHeader('authorization', `${prefix} ${token}`.trim());
     }
+    case 'awsv4':
+      return refuse(
+        'its awsv4 authentication applies to an entire test: remove it from the collection, and set target.auth.awsSigV4',
+      );
     default:
       refuse(`its ${type} authentication is computed for each request, which requires a script`);
   }

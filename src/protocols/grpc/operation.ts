@@ -4,14 +4,13 @@ import { compileHeaders } from '../../engine/templates/header.js';
 import { compileJson } from '../../engine/templates/json.js';
 import { fill, isFixed, NO_SCOPE, type TemplateScope } from '../../engine/templates/template.js';
 import type { WorkerContext } from '../../engine/users/context.js';
-import type { User } from '../../engine/users/user.js';
 import type { Address } from '../../net/address.js';
 import { refuse } from '../../runtime/errors.js';
 import { compileReceive } from '../../scenarios/messages/compile.js';
 import { parseJsonExactly } from '../../text/json.js';
 import type { HttpExchange } from '../http/message/exchange.js';
 import type { Request } from '../http/message/message.js';
-import type { HttpContext } from '../http/session/context.js';
+import { addCredentials, type HttpContext } from '../http/session/context.js';
 import type { Target } from '../http/session/target.js';
 import { GrpcCall } from './call.js';
 import { buildCallRequest, encodeCallRequest, buildCallMetadata, type CallContent } from './request.js';
@@ -41,8 +40,8 @@ export class GrpcOperation implements Operation<Request, HttpExchange> {
     return this.call.build(scope);
   }
 
-  authorize(request: Request, user: User): Request | Promise<Request> {
-    return this.http.auth?.authorize(request, user) ?? request;
+  authorize(request: Request, sender: Sender): Request | Promise<Request> {
+    return addCredentials(this.http, request, sender);
   }
 
   send(request: Request, sender: Sender, dueAt: number): Promise<HttpExchange> {

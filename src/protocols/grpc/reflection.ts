@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { LIMITS } from '../../api/limits.js';
-import type { Failure } from '../../net/failure.js';
+import { FailureError, type Failure } from '../../net/failure.js';
 import { InputError, refuse } from '../../runtime/errors.js';
 import { findMissingType } from './codec.js';
 import {
@@ -76,8 +76,17 @@ export class ReflectedSchema {
   static async load(service: string, sendRequest: SendReflectionRequest): Promise<ReflectedSchema> {
     const reflected = new ReflectedSchema(sendRequest);
     if (await reflected.addSymbol(service)) return reflected;
-    const { services } = await reflected.query({ services: '*' });
-    refuse(describeUnknownService(service, services?.service.map(({ name }) => name) ?? []));
+    refuse(describeUnknownService(service, await ReflectedSchema.listServices(sendRequest)));
+  }
+
+  /** Resolves to the names of the server's services. Rejects with an InputError. */
+  static async listServices(sendRequest: SendReflectionRequest): Promise<string[]> {
+    const { services } = await new ReflectedSchema(sendRequest).query({ services: '*' });
+    return services?.service.map(({ name }) => name) ?? [];
+  }
+
+  listMethods(service: string): Method[] {
+    return this.schema.listMethods(service);
   }
 
   /** Returns a method. Throws an InputError if the schema does not have it. */
@@ -142,7 +151,10 @@ export class ReflectedSchema {
     let response = await this.sendRequest(this.reflection, request);
     if (response.failure?.kind === 'grpc_UNIMPLEMENTED')
       response = await this.sendRequest((this.reflection = createReflectionMethod('v1alpha')), request);
-    if (response.failure) throw toInputError(response.failure);
+    if (response.failure)
+      throw Object.assign(toInputError(response.failure), {
+        cause: new FailureError(response.failure.kind, response.failure.message),
+      });
     return responseSchema.parse(response.json() ?? {});
   }
 }

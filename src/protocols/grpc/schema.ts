@@ -144,6 +144,11 @@ export class ProtoSchema {
     }
   }
 
+  listMethods(service: string): Method[] {
+    const methods = this.services.get(service)?.methodsArray ?? [];
+    return methods.map(({ name }) => this.getMethod({ service, method: name }));
+  }
+
   getMethod({ service: serviceName, method: methodName }: MethodName): Method {
     const service =
       this.services.get(serviceName) ??

@@ -11,7 +11,7 @@ import { FailureError, classifyFailure } from '../../net/failure.js';
 import { InputError, getErrorMessage } from '../../runtime/errors.js';
 import { pause } from '../../runtime/waiting.js';
 import type { Request } from '../http/message/message.js';
-import type { HttpContext } from '../http/session/context.js';
+import { addCredentials, type HttpContext } from '../http/session/context.js';
 import { GrpcCall } from './call.js';
 import { bindStep, GrpcOperation } from './operation.js';
 import { ReflectedSchema, UnreachableError, type SendReflectionRequest } from './reflection.js';
@@ -150,7 +150,8 @@ export class Services {
     const key = `${endpoint.url ?? ''} ${name.service}`;
     let schema = this.reflected.get(key);
     if (!schema) {
-      this.reflected.set(key, (schema = this.reflect(name.service, endpoint.url, headers)));
+      schema = ReflectedSchema.load(name.service, this.createReflectionSender(endpoint.url, headers));
+      this.reflected.set(key, schema);
       schema.catch((error: unknown) => error instanceof UnreachableError && this.reflected.delete(key));
     }
     return (await schema).getMethod(name);
@@ -167,18 +168,16 @@ export class Services {
     return { origin: { ...origin, http2For: 'gRPC' }, path };
   }
 
-  private reflect(
-    service: string,
-    url: string | undefined,
-    own: Record<string, string>,
-  ): Promise<ReflectedSchema> {
+  /** Returns a function that sends reflection requests to `url`, or else to the target. */
+  createReflectionSender(url?: string, own: Record<string, string> = {}): SendReflectionRequest {
     const {
       http,
       shared: { timeoutMs },
     } = this;
-    const { target, auth } = http;
-    const sendRequest: SendReflectionRequest = async (method, message) => {
+    const { target } = http;
+    return async (method, message) => {
       const user = new User(0, this.shared);
+      const sender = { user, scope: user };
       const address = this.getAddress({ method: method.name, url });
       const headers = { ...buildCallMetadata(address, target, user, timeoutMs), ...own };
       const request = encodeCallRequest(address, method, { headers, messages: [message] });
@@ -186,16 +185,15 @@ export class Services {
       const call = new GrpcCall(
         { method, timeoutMs, receive: TO_THE_END, statuses: ['OK'], decodes: true, ...limits },
         http,
-        { user, scope: user },
+        sender,
       );
       try {
-        return await call.send(await (auth?.authorize(request, user) ?? request), Infinity);
+        return await call.send(await addCredentials(http, request, sender), Infinity);
       } catch (error) {
         return { failure: classifyFailure(error, 'auth'), json: () => undefined };
       } finally {
         user.closeSessions();
       }
     };
-    return ReflectedSchema.load(service, sendRequest);
   }
 }

@@ -1,5 +1,10 @@
 import type { Type } from 'protobufjs';
-import { JSON_NULL, parseLenientTemplate, listPlaceholders } from '../../api/grammar/placeholders.js';
+import {
+  JSON_NULL,
+  parseLenientTemplate,
+  listPlaceholders,
+  type Placeholder,
+} from '../../api/grammar/placeholders.js';
 import { InputError, getErrorMessage, refuse } from '../../runtime/errors.js';
 import { encodeMessage, findProtoField, forEachMessage, isMembers, findUnknownProtoField } from './codec.js';
 import type { Method } from './schema.js';
@@ -19,7 +24,7 @@ export function listCallMessages(
   return messages ?? [message === null || message === JSON_NULL ? {} : message];
 }
 
-const findPlaceholders = (value: unknown): { cast?: string }[] =>
+const findPlaceholders = (value: unknown): Placeholder[] =>
   typeof value === 'string' ? listPlaceholders(parseLenientTemplate(value)) : [];
 
 /** Returns a copy of `value` without the members and items that contain a placeholder. */
@@ -32,13 +37,17 @@ function omitPlaceholders(value: unknown): unknown {
 }
 
 /**
- * Rejects placeholders in fields that do not accept a string. A placeholder yields a string unless it has a cast.
+ * Rejects placeholders in fields that do not accept a string. A placeholder yields a string unless it has a cast or is an expression.
  * Numeric fields accept a string, but booleans, lists, maps and messages do not.
  */
 function checkPlaceholderTypes(type: Type, members: Record<string, unknown>): void {
   for (const [name, value] of Object.entries(members)) {
     const field = findProtoField(type, name);
-    if (!field || !findPlaceholders(value).some(({ cast }) => cast !== 'json')) continue;
+    if (
+      !field ||
+      !findPlaceholders(value).some(({ cast, source }) => cast !== 'json' && source.kind !== 'expression')
+    )
+      continue;
     const isMessage =
       field.resolvedType &&
       'fields' in field.resolvedType &&

@@ -9,6 +9,7 @@ import { decodeHeaderValue } from '../../text/http.js';
 import { HttpExchange } from '../http/message/exchange.js';
 import type { Request } from '../http/message/message.js';
 import { noteRejection, type HttpContext } from '../http/session/context.js';
+import type { CookieStore } from '../http/session/session.js';
 import { DROPPED, type MessageBacklog } from './backlog.js';
 import type { Closure } from './closure.js';
 import { SocketExchange } from './exchange.js';
@@ -18,6 +19,8 @@ import { UserSocket, type SocketListener } from './socket.js';
 /** The settings that are the same for every run of an action. */
 export interface SocketCall extends Omit<OperationOptions, 'keepBody'> {
   http: HttpContext;
+  /** The cookies to use instead of the user's own. */
+  cookies?: CookieStore;
   /** The statuses of the handshake that pass. */
   statuses: readonly number[] | undefined;
   receive: ReceiveRules | undefined;
@@ -125,7 +128,7 @@ export class SocketAction extends SocketExchange implements SocketListener {
     const session = user.getSession(call.http);
     const trace = session.network.tracing?.start(request);
     const handshake = (this.handshake = new HttpExchange(
-      session.withCookies(trace?.request ?? request),
+      session.withCookies(trace?.request ?? request, call),
       true,
     ));
     handshake.traceId = trace?.sampledId;
@@ -137,7 +140,7 @@ export class SocketAction extends SocketExchange implements SocketListener {
     socket.listen(this);
     void socket.connect(handshake, offer, () => {
       this.bytes += handshake.bytes;
-      if (handshake.head?.cookies) session.storeCookies(request, handshake.head.cookies);
+      if (handshake.head?.cookies) session.storeCookies(request, handshake.head.cookies, call);
       noteRejection(call.http, handshake, call.statuses, user);
     });
   }

@@ -14,6 +14,8 @@ export interface HandshakeOffer {
   compress: boolean;
 }
 
+export const SUBPROTOCOL = 'sec-websocket-protocol';
+
 let library: typeof WebSocket | undefined;
 
 /** Loads the `ws` library on first use, so that a test without WebSockets does not wait for it. */
@@ -87,6 +89,8 @@ export function upgrade(
   return socket.on('unexpected-response', onRefusal).once('upgrade', (response) => {
     socket.off('unexpected-response', onRefusal);
     onHead(response);
+    // The library would reject the server's choice if the offer was in a header that it did not write.
+    if (headers[SUBPROTOCOL] !== undefined) response.headers[SUBPROTOCOL] = undefined;
     onResponse();
   });
 }

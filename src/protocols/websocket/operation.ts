@@ -1,9 +1,9 @@
 import type { Operation, Sender } from '../../engine/requests/operation.js';
 import type { TemplateScope } from '../../engine/templates/template.js';
-import type { User } from '../../engine/users/user.js';
 import type { Failure } from '../../net/failure.js';
 import type { Request } from '../http/message/message.js';
 import { findHttpStatusFailure } from '../http/requests/operation.js';
+import { addCredentials } from '../http/session/context.js';
 import { SocketAction, type SocketCall, type SocketInput } from './action.js';
 
 /** An action on the user's socket. */
@@ -15,10 +15,10 @@ export class SocketOperation implements Operation<SocketInput, SocketAction> {
     protected readonly call: SocketCall,
   ) {}
 
-  authorize(input: SocketInput, user: User): SocketInput | Promise<SocketInput> {
+  authorize(input: SocketInput, sender: Sender): SocketInput | Promise<SocketInput> {
     const { connect } = input;
-    const authorized = connect && this.call.http.auth?.authorize(connect.request, user);
-    if (!connect || !authorized) return input;
+    if (!connect) return input;
+    const authorized = addCredentials(this.call.http, connect.request, sender, this.call);
     const withRequest = (request: Request): SocketInput => ({ ...input, connect: { ...connect, request } });
     return authorized instanceof Promise ? authorized.then(withRequest) : withRequest(authorized);
   }

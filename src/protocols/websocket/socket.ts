@@ -22,7 +22,7 @@ import { dial, upgrade, type HandshakeOffer } from './handshake.js';
 
 /** An action that is in progress on a socket. */
 export interface SocketListener {
-  onOpen(): void;
+  onOpen(socket: WebSocket, connection: Socket): void;
   /** Receives a message. Returns false if the action is not reading messages. */
   onMessage(message: StreamMessage): boolean;
   onClose(closure: Closure): void;
@@ -136,10 +136,10 @@ export class UserSocket implements HeldConnection {
     return true;
   }
 
-  close(code: number): void {
+  close(code: number, reason?: string): void {
     if (!this.open) return;
     this.sentCode = code;
-    this.socket?.close(code);
+    this.socket?.close(code, reason);
   }
 
   /**
@@ -181,7 +181,7 @@ export class UserSocket implements HeldConnection {
   private attach(socket: WebSocket, connection: Socket): void {
     this.socket = socket;
     socket.once('open', () => {
-      for (const listener of this.listeners) listener.onOpen();
+      for (const listener of this.listeners) listener.onOpen(socket, connection);
     });
     socket.on('message', (data, isBinary) => {
       this.receive(data, isBinary);

@@ -1,10 +1,9 @@
 import { formatDuration, MAX_TIMER_MS } from '../../api/grammar/duration.js';
 import type { Messages, StreamMessage } from '../../api/grammar/stream-message.js';
 import { LIMITS } from '../../api/limits.js';
-import { toBodyFailure } from '../../engine/requests/body-failure.js';
 import type { Response } from '../../engine/requests/response.js';
 import type { TemplateScope } from '../../engine/templates/template.js';
-import { FailureError, classifyFailure, type Failure } from '../../net/failure.js';
+import { FailureError, classifyFailure, type Failure, toBodyFailure } from '../../net/failure.js';
 import { plural } from '../../text/format.js';
 import { reportsError } from './reported-error.js';
 import { MessageClock, type MessageTimes } from './times.js';

@@ -15,16 +15,18 @@ import {
 import { FailureError } from '../../net/failure.js';
 import { InputError } from '../../runtime/errors.js';
 import { detach } from '../../text/format.js';
+import { getExactMember } from '../../text/json.js';
 import { parseMarkup, type Markup } from '../../text/markup.js';
 import { createTemplateOperands, NOT_JSON } from './expectations.js';
-import { compileValue, readsBody, createWrongValueError } from './expression.js';
+import { compileCapturedValue } from '../../engine/templates/expression.js';
+import { readsBody, createWrongValueError } from './expression.js';
 
 export interface Capture {
   name: string;
   /** A description of the source, for error messages. */
   where: string;
   needsBody: boolean;
-  /** Returns the captured value, or undefined if the response does not contain it. */
+  /** Returns the captured value, or undefined if the response does not contain it. A long number is a bigint. */
   read: (response: Response, scope: TemplateScope) => unknown;
 }
 
@@ -157,7 +159,7 @@ function createXPathSource(xpath: string, env: Env): CaptureSource {
 
 /** Creates the source for `capture.X.expression`. With `pick`, the expression must return a list of the matches. */
 function createExpressionSource(text: string, env: Env): CaptureSource {
-  const evaluate = compileValue(text, env);
+  const evaluate = compileCapturedValue(text, env);
   return {
     where: text,
     needsBody: readsBody(text),
@@ -188,10 +190,14 @@ function detachIfString(value: unknown): unknown {
   return typeof value === 'string' ? detach(value) : value;
 }
 
+function takeMatch(matches: unknown[], index: number): unknown {
+  return detachIfString(getExactMember(matches, index));
+}
+
 const PICKS: Record<NonNullable<CaptureSpec['pick']>, (matches: unknown[], where: string) => unknown> = {
-  first: (matches) => detachIfString(matches[0]),
-  last: (matches) => detachIfString(matches.at(-1)),
-  random: (matches) => detachIfString(matches[Math.floor(Math.random() * matches.length)]),
+  first: (matches) => takeMatch(matches, 0),
+  last: (matches) => takeMatch(matches, matches.length - 1),
+  random: (matches) => takeMatch(matches, Math.floor(Math.random() * matches.length)),
   all(matches, where) {
     // Update the list in place, because the list remembers which of its items were long numbers.
     if (matches.length <= LIMITS.capturedItems) return Object.assign(matches, matches.map(detachIfString));

@@ -4,6 +4,7 @@ import type { ExpectationSpec } from '../../api/spec/scenario.js';
 import { toLinkBase, type Response } from '../../engine/requests/response.js';
 import type { CaptureScope, Env, LinkBase, TemplateScope } from '../../engine/templates/template.js';
 import { classifyFailure, type Failure } from '../../net/failure.js';
+import { getExactMember, setExactMember } from '../../text/json.js';
 import { parseMarkup } from '../../text/markup.js';
 import { compileCapture, type Capture } from './capture.js';
 import { compileChecks, createTemplateOperands, type ResponseCheck } from './expectations.js';
@@ -95,14 +96,30 @@ export class ResponseRules {
     );
   }
 
-  private capture(response: Response, scope: CaptureScope): Failure | undefined {
+  /** Stores those of the captures `names` that can be read from a response that has failed. */
+  captureAfterFailure(response: Response, scope: CaptureScope, names: readonly string[]): void {
+    // A capture may read the other captures of its step.
+    const trial = { id: scope.id, iteration: scope.iteration, rows: scope.rows };
+    const found: CaptureScope = {
+      ...trial,
+      vars: { ...scope.vars },
+      capturedFrom: { ...scope.capturedFrom },
+    };
+    for (const capture of this.captures) this.capture(response, found, [capture]);
+    for (const name of names) {
+      setExactMember((scope.vars ??= {}), name, getExactMember(found.vars, name));
+      (scope.capturedFrom ??= {})[name] = found.capturedFrom?.[name];
+    }
+  }
+
+  private capture(response: Response, scope: CaptureScope, captures = this.captures): Failure | undefined {
     try {
       let bodyBase: LinkBase | undefined;
-      for (const { name, where, needsBody, read } of this.captures) {
+      for (const { name, where, needsBody, read } of captures) {
         const value = read(response, scope);
         if (value === undefined)
           return { kind: 'capture', message: `nothing to capture as ${name} at ${where}` };
-        (scope.vars ??= {})[name] = value;
+        setExactMember((scope.vars ??= {}), name, value);
         (scope.capturedFrom ??= {})[name] = needsBody
           ? (bodyBase ??= getBodyLinkBase(response))
           : response.request;

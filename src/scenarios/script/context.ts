@@ -1,9 +1,14 @@
 import { createUnsentSample, getStartTime, type RequestSample } from '../../engine/recording/sample.js';
 import { LONG_STALL_MS } from '../../engine/recording/worker-faults.js';
-import { toBodyFailure } from '../../engine/requests/body-failure.js';
 import { sleep } from '../../engine/users/clock.js';
 import type { User } from '../../engine/users/user.js';
-import { FailureError, INTERRUPTED, isOutOfResources, type Failure } from '../../net/failure.js';
+import {
+  FailureError,
+  INTERRUPTED,
+  isOutOfResources,
+  type Failure,
+  toBodyFailure,
+} from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
 import { passBarrier, type CreateScriptApi, type ScriptHost } from './call.js';
 import { Invocation, OpenCalls } from './invocation.js';
@@ -15,6 +20,7 @@ import { noteEnclosedCall, timeCall, timeFlow } from './timing.js';
 import type { Context, HookName, ProtocolApis, SetupValues } from './types.js';
 
 const NEVER = new AbortController().signal;
+const NO_VARS = Object.freeze({});
 
 /** A script, with the protocols that it may call. */
 export interface LinkedScript extends LoadedScript {
@@ -68,6 +74,7 @@ export class ScriptUser implements ScriptHost {
       user: user.id,
       iteration: Math.max(0, user.iteration),
       setup,
+      vars: user.shared.runVariables?.asJson ?? NO_VARS,
       signal: barrier.signal,
     };
   }

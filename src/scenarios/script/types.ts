@@ -177,6 +177,13 @@ export interface Context<Setup extends SetupValues = SetupValues> extends Protoc
    * await http.get('/orders', { headers: { 'x-api-key': env.API_KEY } });
    */
   env: Readonly<Record<string, string | undefined>>;
+  /**
+   * The variables that the flow of `spec.setupRun` captured or set, by name.
+   *
+   * @example
+   * await http.get(`/shops/${String(vars.shopId)}`);
+   */
+  vars: Readonly<Record<string, unknown>>;
   /** The user's number, which is unique in the fleet and starts at 1. It is 0 in run hooks and worker hooks. */
   user: number;
   /** The number of this user's current iteration, starting at 0. */

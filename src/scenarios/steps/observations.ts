@@ -9,13 +9,8 @@ import type { Env, TemplateScope } from '../../engine/templates/template.js';
 import type { WorkerContext } from '../../engine/users/context.js';
 import { classifyFailure, type Failure } from '../../net/failure.js';
 import type { Step } from '../../stats/tally.js';
-import {
-  compileObjection,
-  compileValue,
-  readsResponse,
-  createWrongValueError,
-  type Evaluate,
-} from '../responses/expression.js';
+import { compileValue, type Evaluate } from '../../engine/templates/expression.js';
+import { compileObjection, readsResponse, createWrongValueError } from '../responses/expression.js';
 
 /** The kinds of failure that still leave a complete response to check. A failing status, in any protocol, does too. */
 const KINDS_WITH_RESPONSE = /^(expectation|expression|capture|poll|body|redirects)$/;

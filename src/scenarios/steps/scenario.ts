@@ -1,3 +1,5 @@
+import { CleanupPlan } from '../../api/spec/cleanup.js';
+import { listScenarioSteps } from '../../api/spec/flows.js';
 import type { ScenarioSpec } from '../../api/spec/scenario.js';
 import type { Spec } from '../../api/spec/spec.js';
 import { IterationCounts } from '../../engine/recording/iterations.js';
@@ -15,27 +17,32 @@ function releaseConnection(user: User): void {
 /** A scenario written as a list of steps. */
 export class StepsScenario implements Scenario {
   readonly iterations: IterationCounts;
+  readonly cleansUp: boolean;
   private readonly setup: Action[];
   private readonly steps: Action[];
   private readonly teardown: Action[];
+  /** The `always` steps of `teardown`. They also run after a `setup` that did not finish. */
+  private readonly undoSetup: Action[];
   private readonly fresh: boolean;
   /** Whether an iteration is only a sequence of requests. */
   private readonly plain: boolean;
   /** The users that have been set up and have not left. */
   private readonly users = new Map<User, UserState>();
 
-  constructor(
-    { name, setup = [], steps = [], teardown = [], session }: ScenarioSpec,
-    spec: Spec,
-    context: StepCompileContext,
-  ) {
+  constructor(scenario: ScenarioSpec, spec: Spec, shared: StepCompileContext) {
+    const { name, setup = [], steps = [], teardown = [], session } = scenario;
+    const context = { ...shared, cleanup: CleanupPlan.create(spec, listScenarioSteps(spec, scenario)) };
+    this.cleansUp = context.cleanup !== undefined;
     this.setup = new ActionCompiler(spec, name, context, 'setup').compile(setup);
     this.steps = new ActionCompiler(spec, name, context).compile(steps);
-    this.teardown = new ActionCompiler(spec, name, context, 'teardown').compile(teardown);
+    const leaving = new ActionCompiler(spec, name, context, 'teardown');
+    this.teardown = leaving.compile(teardown);
+    this.undoSetup = leaving.compile(teardown.filter((step) => context.cleanup?.isAlways(step)));
     this.iterations = new IterationCounts(name, context.shared.recorder);
     this.fresh = session === 'fresh';
     this.plain =
       !this.fresh &&
+      spec.setupRun === undefined &&
       setup.length + teardown.length === 0 &&
       this.steps.every((step) => 'operation' in step && !step.operation.holdsConnection);
   }
@@ -68,6 +75,7 @@ export class StepsScenario implements Scenario {
       timedFrom = user.shared.clock.now() - lateMs;
     }
     this.iterations.begin(user);
+    if (!state) user.resetVariables();
     state ??= this.admit(user);
     state.lendTo(user);
     const iteration = new Walk(user, timedFrom);
@@ -75,9 +83,10 @@ export class StepsScenario implements Scenario {
     const passed = await (this.fresh
       ? user.runAsNewVisitor(() => iteration.run(steps, iterations.end))
       : iteration.run(steps, iterations.end));
-    if (user.connection?.countLoss() && passed) iterations.fail(iteration.startedAt);
+    if (user.connection?.countLoss() && passed && iteration.failures === 0)
+      iterations.fail(iteration.startedAt);
     state.takeBackFrom(user);
-    return passed && iteration.sent;
+    return passed && iteration.sent > 0;
   }
 
   /**
@@ -87,13 +96,14 @@ export class StepsScenario implements Scenario {
     if (this.users.has(user)) {
       const rows = { ...user.rows };
       await this.retire(user);
-      user.vars = user.capturedFrom = undefined;
       Object.assign(user.rows, rows);
     }
+    user.resetVariables();
     const setup = new Walk(user, Infinity, 'setup');
     if (await setup.run(this.setup)) return this.admit(user);
+    if (setup.sent > 0) await new Walk(user, Infinity, 'teardown').run(this.undoSetup);
     releaseConnection(user);
-    if (setup.failed) this.iterations.fail(setup.startedAt);
+    if (setup.failures > 0) this.iterations.fail(setup.startedAt);
     return undefined;
   }
 

@@ -1,6 +1,7 @@
 import { toLinkBase } from '../../engine/requests/response.js';
 import type { LinkBase } from '../../engine/templates/template.js';
 import type { HeldConnection, User } from '../../engine/users/user.js';
+import { getExactMember, setExactMember } from '../../text/json.js';
 
 /**
  * The state that one scenario's `setup` leaves for a user. It lives as long as the user, so it must not refer to any
@@ -37,9 +38,9 @@ export class UserState {
   takeBackFrom(user: User): void {
     for (const name of this.names) {
       const value = user.vars?.[name];
-      if (value === this.vars[name]) continue;
+      if (value === undefined || value === this.vars[name]) continue;
       const base = user.capturedFrom?.[name];
-      this.vars[name] = value;
+      setExactMember(this.vars, name, getExactMember(user.vars, name));
       this.capturedFrom[name] = base && toLinkBase(base, base.baseHref);
     }
     if (this.connection) this.connection = user.connection;

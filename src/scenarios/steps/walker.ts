@@ -1,11 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Range } from '../../api/grammar/duration.js';
 import { LIMITS } from '../../api/limits.js';
+import { SERIES } from '../../api/result/series-names.js';
 import { createUnsentSample, type RequestSample } from '../../engine/recording/sample.js';
 import { execute, type RequestCaller, type Task } from '../../engine/requests/execute.js';
 import type { TimedResponse } from '../../engine/requests/operation.js';
 import type { CaptureScope } from '../../engine/templates/template.js';
 import { sleep } from '../../engine/users/clock.js';
+import { CLEANUP_MS } from '../../engine/users/interruption.js';
 import { drawFrom, type User } from '../../engine/users/user.js';
 import type { Failure } from '../../net/failure.js';
 import type { Step as StepTally } from '../../stats/tally.js';
@@ -46,10 +48,16 @@ const SENDS_NOTHING: Failure = {
 
 /** One user's run of an iteration, a `setup`, a `teardown`, or one branch of a parallel flow. */
 export class Walk implements RequestCaller {
-  /** Whether the walk has sent anything. */
-  sent = false;
-  /** Whether a step has failed. It stays false if a stop ended the walk. */
-  failed = false;
+  /** A number that grows whenever the walk sends something. It is 0 until then. */
+  sent = 0;
+  /** The number of steps that have failed. A stop is not a failure. */
+  failures = 0;
+  /** Whether the walk continued after a stop, to run `always` steps. All users do that at once, so it is not timed. */
+  isAfterStop = false;
+  /** Receives each failure of the walk and of its branches. */
+  onFailure: ((step: StepName, failure: Failure) => void) | undefined;
+  /** The number of `always` steps that are in progress. A flow that such a step runs may have more of them. */
+  private cleanupDepth = 0;
   /** Whether actions must check the barrier. The first action of an iteration does not, because the caller has. */
   private begun: boolean;
   /** The start time, which is undefined until the first request or wait. */
@@ -82,16 +90,35 @@ export class Walk implements RequestCaller {
     return this.startedAt === undefined ? undefined : this.endedAt;
   }
 
-  /** Whether `gracefulStop` has run out. It is always false in a `teardown`, which continues after that. */
+  /** Whether `gracefulStop` has run out. It is false in a `teardown` or an `always` step, which continue after that. */
   get interrupted(): boolean {
-    return this.hook !== 'teardown' && this.user.shared.barrier.signal.aborted;
+    return !this.outlastsStop && this.user.shared.barrier.signal.aborted;
+  }
+
+  get isCleaningUp(): boolean {
+    return this.cleanupDepth > 0;
+  }
+
+  /** Whether the walk is in an `always` step, and the time for those steps has run out. */
+  get isOutOfTime(): boolean {
+    return this.isCleaningUp && !this.outlastsStop;
+  }
+
+  /** Whether a step that lacks a variable is skipped. Otherwise the missing variable is a mistake, and fails the step. */
+  get skipsUnset(): boolean {
+    return this.isCleaningUp || this.failures > 0;
+  }
+
+  private get outlastsStop(): boolean {
+    return this.hook === 'teardown' || (this.isCleaningUp && !this.user.shared.barrier.expired);
   }
 
   /**
-   * Runs and counts `actions` in order, stopping at the first failure. Never rejects. Resolves to whether all passed.
+   * Runs and counts `actions` in order, until one fails or is stopped. Never rejects. Resolves to whether the walk
+   * may go on, which it also may after a failure in a step with `onFailure: continue`.
    */
   async run(actions: readonly Action[], onEnd?: OnEnd): Promise<boolean> {
-    const { elapsedMs: fromMs, reachedAt: fromAt } = this;
+    const { elapsedMs: fromMs, reachedAt: fromAt, failures } = this;
     let passed = true;
     // Loop by index, because an iterator that lives across `await` is allocated, and so is each of its results.
     for (let i = 0, action = actions[0]; action && passed; action = actions[++i]) {
@@ -103,24 +130,49 @@ export class Walk implements RequestCaller {
       this.begun = true;
       const outcome = await executing;
       if (!outcome || outcome.stopped) return false;
-      passed = !(this.failed = outcome.failure !== undefined);
-      if (passed && action.thinkTime) await this.wait(drawFrom(action.thinkTime));
+      passed = outcome.failure === undefined;
+      if (!passed) this.failures++;
+      else if (action.thinkTime) await this.wait(drawFrom(action.thinkTime));
     }
-    if (passed || this.failed) onEnd?.(this.elapsedMs - fromMs, !passed, fromAt ?? this.startedAt);
+    const failed = this.failures > failures;
+    if (passed || failed) onEnd?.(this.elapsedMs - fromMs, failed, fromAt ?? this.startedAt);
     return passed;
+  }
+
+  /** Runs an `always` step, whose requests are sent even after a stop. Resolves like `run`. */
+  async cleanUp(runStep: () => Promise<boolean>): Promise<boolean> {
+    this.cleanupDepth++;
+    const passed = await this.user.shield(CLEANUP_MS, runStep);
+    return (--this.cleanupDepth > 0 || !this.isAfterStop) && passed;
+  }
+
+  unset(names: readonly string[]): void {
+    const { vars } = this.scope;
+    for (const name of names) if (vars?.[name] !== undefined) vars[name] = undefined;
+  }
+
+  /** Counts a step as skipped. */
+  skip(of: StepName, why: string): true {
+    const { recorder, tracer } = this.user.shared;
+    recorder.countIn(SERIES.skipped, of);
+    tracer?.onSkip(of.name, why);
+    return true;
   }
 
   /** Counts a failure in which nothing was sent. */
   fail({ scenario, name }: StepName, failure: Failure, startedAt?: number): false {
     this.count(this.user.shared.recorder.step(scenario, name), createUnsentSample(failure, false, startedAt));
-    this.failed = true;
+    this.failures++;
     return false;
   }
 
-  /** Waits for `ms`. A stop ends the wait early, except in a `teardown`. */
-  async wait(ms: number): Promise<void> {
-    this.startedAt ??= Math.min(this.dueAt, this.user.shared.clock.now());
-    await (this.hook === 'teardown' ? sleep(this.user.shared.clock, ms) : this.user.sleep(ms));
+  /** Waits for `ms`. A stop ends the wait early, except in a `teardown`, or if an `always` step `mustWait`. */
+  async wait(ms: number, mustWait = false): Promise<void> {
+    const { user } = this;
+    this.startedAt ??= Math.min(this.dueAt, user.shared.clock.now());
+    if (this.hook === 'teardown') await sleep(user.shared.clock, ms);
+    else if (mustWait && this.outlastsStop) await new Promise<void>((resolve) => user.after(ms, resolve));
+    else await user.sleep(ms);
     this.endedAt = this.user.shared.clock.now();
   }
 
@@ -140,9 +192,11 @@ export class Walk implements RequestCaller {
 
   /** Returns a walk that continues from this point in parallel with other branches, until `join`. */
   branch(scope: CaptureScope): Walk {
-    const { begun, startedAt, endedAt, pausedMs, idle, yieldAt } = this;
-    const state = { begun, startedAt, endedAt, pausedMs, idle, yieldAt };
-    return Object.assign(new Walk(this.user, this.dueAt, this.hook, scope), state);
+    const { begun, startedAt, endedAt, pausedMs, idle, yieldAt, failures, cleanupDepth, isAfterStop } = this;
+    const state = { begun, startedAt, endedAt, pausedMs, idle, yieldAt, failures, cleanupDepth, isAfterStop };
+    return Object.assign(new Walk(this.user, this.dueAt, this.hook, scope), state, {
+      onFailure: this.onFailure,
+    });
   }
 
   /** Continues from the end of the slowest of `branches`. */
@@ -153,8 +207,9 @@ export class Walk implements RequestCaller {
       this.endedAt = Math.max(...timed.map(({ endedAt }) => endedAt));
       this.pausedMs = this.endedAt - this.startedAt - Math.max(...timed.map(({ elapsedMs }) => elapsedMs));
     }
-    this.failed = branches.some(({ failed }) => failed);
-    if (branches.some(({ sent }) => sent)) this.noteRequest();
+    this.failures = branches.reduce((sum, { failures }) => sum + failures - this.failures, this.failures);
+    this.isAfterStop = branches.some(({ isAfterStop }) => isAfterStop);
+    if (branches.some(({ sent }) => sent > 0)) this.noteRequest();
     else this.idle = branches.reduce((sum, { idle }) => sum + idle - this.idle, this.idle);
   }
 
@@ -170,16 +225,24 @@ export class Walk implements RequestCaller {
   }
 
   count(tally: StepTally, sample: RequestSample): void {
+    if (sample.failure) this.onFailure?.(tally, sample.failure);
     this.user.noteResponse(sample);
-    this.user.shared.recorder.count(this.scope, tally, sample, this.hook);
+    this.user.shared.recorder.count(
+      this.scope,
+      tally,
+      sample,
+      this.hook ?? (this.isAfterStop ? 'always' : undefined),
+    );
   }
 
-  /** Waits for a pause to end. Resolves to false after a stop, except in a `teardown`. */
+  /** Waits for a pause to end. Resolves to false after a stop, except in a `teardown` or an `always` step. */
   async passBarrier(): Promise<boolean> {
     if (!this.begun) return true;
     const open = await this.exclude(this.user.shared.barrier.passed());
     this.dueAt = Infinity;
-    return open || this.hook === 'teardown';
+    if (open || this.hook === 'teardown') return true;
+    this.isAfterStop ||= this.outlastsStop;
+    return this.outlastsStop;
   }
 
   private async runControl(control: Control): Promise<boolean> {
@@ -193,7 +256,7 @@ export class Walk implements RequestCaller {
   }
 
   private noteRequest(): void {
-    this.sent = true;
+    this.sent++;
     this.idle = 0;
     this.yieldAt = CONTROLS_PER_TURN;
   }

@@ -39,10 +39,12 @@ const everyKey = (value) =>
     { get: () => value, has: () => true, getOwnPropertyDescriptor: () => ({ value, configurable: true }) },
   );
 const maskBoundary = (text) => text.replace(/onrush-[\da-f-]{36}/g, 'BOUNDARY');
+/** Matches a placeholder whose value is random or computed. An expression may have two levels of parentheses. */
+const COMPUTED = /\$\((?:uuid|now|randomInt|=)(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)/g;
 
 /** Compiles the request or the messages of every step, with a fixed value for each placeholder. Nothing is sent. */
 function compileSteps(written) {
-  const spec = JSON.parse(JSON.stringify(written).replace(/\$\((?:uuid|now|randomInt)[^)]*\)/g, '$(user)'));
+  const spec = JSON.parse(JSON.stringify(written).replace(COMPUTED, '$(user)'));
   const env = Object.fromEntries((spec.env ?? []).map(({ name, value = '1' }) => [name, value]));
   const capturedFrom = everyKey({ ...parseAddress('http://127.0.0.1:1/'), headers: {} });
   const scope = { id: 1, iteration: 0, vars: everyKey('1'), rows: everyKey(everyKey('1')), capturedFrom };

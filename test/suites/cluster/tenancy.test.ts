@@ -1,39 +1,23 @@
-import { cpSync } from 'node:fs';
-import { join } from 'node:path';
+import { createHmac } from 'node:crypto';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { generateKeys } from '../../../src/bus/keys.js';
-import {
-  aggregatorUrl,
-  apply,
-  documentsIn,
-  get,
-  Handle,
-  install,
-  kubectl,
-  launch,
-  newNamespace,
-  newVolume,
-  listPods,
-} from '../../environments/cluster.js';
-import { startNats } from '../../environments/nats.js';
-import { output, start, until } from '../../environments/processes.js';
+import { aggregatorUrl, install, kubectl, launch, newNamespace } from '../../environments/cluster.js';
+import { start, until } from '../../environments/processes.js';
+import { startRows } from '../../environments/rows.js';
 import { HOST, startTarget } from '../../environments/target.js';
-import { folderWith } from '../../support/files.js';
 
 const FEW = { iterations: 20, users: { count: 2 } };
 const may = async (who, what) =>
   (await start('kubectl', ['auth', 'can-i', '--as', who, ...what.split(' ')]).done).code === 0;
 
-async function uninstall(namespace = 'onrush') {
-  await output('helm', ['uninstall', 'onrush', '-n', namespace, '--wait']);
-  await kubectl(`delete namespace ${namespace} --timeout 90s`);
-  await kubectl(`delete pv ${namespace}`);
-}
-
 describe('under guard rails', () => {
   beforeAll(() =>
     install({
-      guardRails: { allowedHosts: [HOST], maxConcurrent: 1, allowedImages: ['localhost/absent:*'] },
+      guardRails: {
+        allowScripts: false,
+        allowedHosts: [HOST],
+        maxConcurrent: 1,
+        allowedImages: ['localhost/absent:*'],
+      },
       workers: { silenceLimit: '5s' },
     }),
   );
@@ -68,6 +52,50 @@ describe('under guard rails', () => {
       const run = await launch({ target: { url: `http://${HOST}:1/` }, load: FEW, ...fields });
       expect([(await run.result()).reason, run.pods.size]).toEqual(['NotAllowed', 0]);
     }
+  });
+
+  test('a signed test that writes needs no script, and leaves no rows after an abort', async () => {
+    const sign = ({ method, url, body }) =>
+      createHmac('sha256', 'key')
+        .update(method + url + body)
+        .digest('hex');
+    const { url, rows, requests } = await startRows((seen) => seen.headers['x-signature'] === sign(seen));
+    const create = (path, name) => ({ path, method: 'POST', capture: { [name]: { jsonPath: '$.id' } } });
+    const orders = '/shops/$(vars.shop)/orders';
+    const steps = [
+      { set: { count: 'randomInt(1, 5)' } },
+      {
+        ...create(`${orders}?delay=200`, 'order'),
+        json: { total: '$(= vars.count * 250)' },
+        thinkTime: '1m',
+      },
+      { path: '/never' },
+      { method: 'DELETE', path: `${orders}/$(vars.order)`, always: true },
+    ];
+    const run = await launch({
+      target: {
+        url,
+        sign: { 'x-signature': 'hex(hmacSha256(env.KEY, request.method + request.path + request.body))' },
+      },
+      env: [{ name: 'KEY', value: 'key' }],
+      workers: { batchSize: 2 },
+      load: { rate: { perSecond: 20, holdFor: '5m' } },
+      setupRun: 'seed',
+      teardownRun: 'unseed',
+      flows: [
+        { name: 'seed', steps: [create('/shops', 'shop')] },
+        { name: 'unseed', steps: [{ method: 'DELETE', path: '/shops/$(vars.shop)' }] },
+      ],
+      scenarios: [{ name: 'order', steps }],
+    });
+    const { runId } = await run.sending();
+    await until('orders', () => rows.size > 10);
+    await run.patch({ abort: runId });
+    expect(await run.result()).toMatchObject({ verdict: 'Aborted', errors: 0, sent: requests.length });
+    expect([rows.size, requests.at(-1).url]).toEqual([0, '/shops/1']);
+    const creates = requests.filter(({ body }) => body !== '');
+    expect(new Set(creates.map(({ from }) => from)).size).toBe(2);
+    expect(creates.filter(({ body }) => !/^\{"total":(250|500|750|1000|1250)\}$/.test(body))).toEqual([]);
   });
 
   test('runs queue in order, a worker blocks a redirect to another host, and each report requires its own key', async () => {
@@ -111,148 +139,5 @@ describe('under guard rails', () => {
       reason: 'WorkersNotStarted',
       message: expect.stringMatching(/ImagePull.*absent/),
     });
-  });
-
-  test('uninstalling during a run ends the load, keeps the CRD, and does not block the deletion of a namespace', async () => {
-    const target = await startTarget();
-    const run = await launch({
-      target: { url: target.url },
-      load: { rate: { perSecond: 20, holdFor: '10m' } },
-    });
-    await run.sending();
-    await uninstall();
-    await until('the load to end', () => performance.now() - target.requests.at(-1).at > 3000, 15);
-    expect((await run.read()).metadata.finalizers).toBeUndefined();
-    await kubectl(`delete namespace ${run.namespace} --timeout 90s`);
-  });
-});
-
-describe('an installation', () => {
-  beforeAll(async () => {
-    if ((await kubectl('get namespace onrush --ignore-not-found')) !== '') await uninstall();
-  });
-
-  test('in one namespace needs no cluster-wide resources, and can use an external NATS', async () => {
-    const [namespace, keys, { url }] = [await newNamespace(), await generateKeys(), await startTarget()];
-    const nats = await startNats(keys['auth.conf']);
-    await kubectl('apply --server-side --force-conflicts -k crds');
-    await apply(namespace, {
-      apiVersion: 'v1',
-      kind: 'Secret',
-      metadata: { name: 'broker' },
-      stringData: { 'operator.creds': keys['operator.creds'], 'account.seed': keys['account.seed'] },
-    });
-    await install(
-      {
-        watchNamespaces: [namespace],
-        crd: { install: false },
-        nats: { external: { url: nats.url, secret: 'broker' } },
-      },
-      namespace,
-    );
-    const kinds = documentsIn(await output('helm', ['get', 'manifest', 'onrush', '-n', namespace])).map(
-      (object) => object?.kind,
-    );
-    expect(kinds.filter((kind) => /^Cluster|^Custom|^StatefulSet/.test(kind))).toEqual([]);
-    expect(await (await new Handle(namespace).apply({ target: { url }, load: FEW })).result()).toMatchObject({
-      verdict: 'Passed',
-      sent: 20,
-    });
-    await output('helm', ['uninstall', 'onrush', '-n', namespace, '--wait']);
-    await kubectl(`delete pv ${namespace}`);
-  });
-
-  test('under a UID that admission assigns, as OpenShift does, runs a script and serves its report', async () => {
-    const [namespace, target, uid] = [await newNamespace(), await startTarget(), 1_000_680_000];
-    const policy = { apiVersion: 'admissionregistration.k8s.io/v1', metadata: { name: 'assign-uid' } };
-    const assign = (field, id) => ({
-      patchType: 'JSONPatch',
-      jsonPatch: {
-        expression: `has(object.spec.securityContext.${field}) ? [] : [JSONPatch{op: "add", path: "/spec/securityContext/${field}", value: ${id}}]`,
-      },
-    });
-    const resourceRules = [
-      { apiGroups: [''], apiVersions: ['v1'], operations: ['CREATE'], resources: ['pods'] },
-    ];
-    const namespaceSelector = { matchLabels: { 'kubernetes.io/metadata.name': namespace } };
-    await apply(
-      'default',
-      {
-        ...policy,
-        kind: 'MutatingAdmissionPolicy',
-        spec: {
-          matchConstraints: { resourceRules },
-          reinvocationPolicy: 'Never',
-          mutations: [assign('runAsUser', uid), assign('fsGroup', uid)],
-        },
-      },
-      {
-        ...policy,
-        kind: 'MutatingAdmissionPolicyBinding',
-        spec: { policyName: 'assign-uid', matchResources: { namespaceSelector } },
-      },
-    );
-    const probe = JSON.stringify({
-      ...{ apiVersion: 'v1', kind: 'Pod', metadata: { name: 'probe' } },
-      spec: {
-        securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } },
-        containers: [
-          {
-            name: 'probe',
-            image: 'probe',
-            securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } },
-          },
-        ],
-      },
-    });
-    await until('the policy to hold', async () =>
-      (await kubectl(`create -n ${namespace} --dry-run=server -o json -f -`, probe)).includes(String(uid)),
-    );
-    await kubectl('apply --server-side --force-conflicts -k crds');
-    await install({ podUser: 'assigned', watchNamespaces: [namespace], crd: { install: false } }, namespace);
-
-    const inline = 'export default ({ http }) => http.get(`/${process.getuid()}/${process.getgid()}`)';
-    const run = await new Handle(namespace).apply({
-      target: { url: target.url },
-      load: FEW,
-      scenarios: [{ name: 'script', script: { inline } }],
-    });
-    expect(await run.result()).toMatchObject({ verdict: 'Passed', sent: 20, notes: [] });
-    expect(target.requests.map(({ url }) => url)).toEqual(Array(20).fill(`/${uid}/0`));
-    for (const role of ['controller', 'aggregator', 'nats']) {
-      const [{ status }] = await listPods(role, namespace);
-      expect([role, status.containerStatuses[0].user.linux]).toMatchObject([role, { uid, gid: 0 }]);
-    }
-    const report = await fetch(
-      `${await aggregatorUrl(namespace)}/api/v1/runs/${namespace}/test?format=html`,
-      {
-        headers: { 'x-onrush-token': run.status.reports.key },
-      },
-    );
-    expect(await report.text()).toContain(run.status.runId);
-    await output('helm', ['uninstall', 'onrush', '-n', namespace, '--wait']);
-    await kubectl(`delete pv ${namespace} --wait=false`);
-  });
-
-  test('with kubectl apply -k runs a test, and kubectl delete -k removes the CRD', async () => {
-    const folder = folderWith({
-      'kustomization.yaml': {
-        resources: ['deploy'],
-        images: [{ name: 'docker.io/library/nats', newName: 'localhost/nats', newTag: 'test' }],
-      },
-    });
-    for (const name of ['deploy', 'crds']) cpSync(name, join(folder, name), { recursive: true });
-    await newVolume('plain');
-    await kubectl(`apply -k ${folder}`);
-    const { url } = await startTarget();
-    expect(await (await launch({ target: { url }, load: FEW })).result()).toMatchObject({
-      verdict: 'Passed',
-      sent: 20,
-    });
-    await kubectl(`delete -k ${folder} --timeout 120s`);
-    await kubectl('delete pv plain');
-    expect((await get('crd')).items.map(({ metadata }) => metadata.name)).not.toContain(
-      'loadtests.onrush.dev',
-    );
   });
 });

@@ -17,7 +17,7 @@ async function runExample(name, handler, load) {
 const named = (list, name) => list.find((one) => one.name === name);
 
 describe('the example of', () => {
-  test.each(['shop', 'job', 'graphql'])('%s is valid without changes', async (name) =>
+  test.each(['shop', 'job', 'graphql', 'signed-orders'])('%s is valid without changes', async (name) =>
     expect(await onrush(['validate', `examples/journeys/${name}.yaml`])).toMatchObject({
       code: 0,
       stderr: '',

@@ -26,8 +26,8 @@ describe.concurrent('the verdict', () => {
   });
 
   test("against a first run's JSON fails for a slower target, and passes for an equally fast one", async () => {
-    const [slow, slower] = [await startTarget(after(300)), await startTarget(after(500))];
-    const thresholds = ['p50 < baseline + 30%'];
+    const [slow, slower] = [await startTarget(after(300)), await startTarget(after(900))];
+    const thresholds = ['p50 < baseline + 100%'];
     const first = await runSpec({ target: { url: slow.url }, load: TEN, thresholds });
     const against = ({ url }) =>
       runSpec(

@@ -2,10 +2,11 @@ import { createHash, createHmac } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { WebSocketServer } from 'ws';
+import { createShop } from '../../../examples/demo/shop.js';
 import { startNats } from '../../environments/nats.js';
 import { onrush, output } from '../../environments/processes.js';
 import { connect } from '../../environments/rig.js';
-import { startTarget } from '../../environments/target.js';
+import { listen, startTarget } from '../../environments/target.js';
 
 async function runExample(name, set, env = {}) {
   const args = [
@@ -74,6 +75,13 @@ describe.concurrent('the example of', () => {
       steps: [{ name: 'price', sent: 12 }],
     });
     expect(subscription.getReceived()).toBe(12);
+  });
+
+  test('a k6 script visits the sample shop', async () => {
+    const url = `http://127.0.0.1:${await listen(createShop())}`;
+    const args = `run examples/k6/shop.js -e SHOP_URL=${url} --iterations 4 --vus 4 --json -`.split(' ');
+    const { sent, k6 } = JSON.parse((await onrush(args)).stdout);
+    expect([sent, k6.checks]).toMatchObject([9, [{ passes: 4, fails: 0 }]]);
   });
 
   test('the library exposes a race', async () =>

@@ -119,6 +119,21 @@ describe.concurrent('output goes where it belongs', () => {
     expect([(await done).code, target.paths()]).toEqual([130, ['/slow', '/user', '/run']]);
   });
 
+  test.each([
+    ['Ctrl-C', '5m', 130],
+    ['workers.startTimeout', '1s', 2],
+  ])('%s ends a try whose script blocks its thread', async (_cause, startTimeout, code) => {
+    const inline = "export default async ({ http }) => { await http.get('/last'); for (;;); };";
+    const { cwd } = await prepare({ scenarios: [{ name: 'a', script: { inline } }] });
+    const args = ['try', 'test.yaml', '--set', `workers.startTimeout=${startTimeout}`];
+    const { child, done } = startOnrush(args, { cwd });
+    let shown = '';
+    child.stdout.on('data', (text) => (shown += text));
+    await until('the response', () => shown.includes('< '));
+    if (code === 130) child.kill('SIGINT');
+    expect(await done).toMatchObject({ code, stderr: expect.stringContaining('a loop that never ends') });
+  });
+
   test('statsd gets a counter for each step, over IPv6 too', async () => {
     const [socket, packets] = [createSocket('udp6').unref(), []];
     await once(socket.on('message', (packet) => packets.push(packet)).bind(0, '::1'), 'listening');

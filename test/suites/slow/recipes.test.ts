@@ -3,8 +3,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { createShop } from '../../../examples/demo/shop.js';
 import { onrush } from '../../environments/processes.js';
-import { startTarget, withStatus } from '../../environments/target.js';
+import { listen, startTarget, withStatus } from '../../environments/target.js';
 import { folderWith, ROOT } from '../../support/files.js';
 
 const read = (...path) => readFileSync(join(...path), 'utf8');
@@ -82,6 +83,13 @@ describe.concurrent('the recipe for', () => {
       ]),
     );
     expect(await runRecipe('smoke', await startShop(20))).toMatchObject({ verdict: 'Failed', errors: 1 });
+  });
+
+  test('creating, reading and deleting leaves the sample shop without orders', async () => {
+    const url = `http://127.0.0.1:${await listen(createShop())}`;
+    const result = await runRecipe('create-read-delete', { url }, { 'load.rate.holdFor': '1s' });
+    expect(result).toMatchObject({ verdict: 'Passed', statuses: { 200: 40, 201: 20 } });
+    expect(await (await fetch(`${url}/orders`)).json()).toEqual({ count: 0 });
   });
 
   const setDurations = (...seconds) =>

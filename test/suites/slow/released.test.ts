@@ -101,7 +101,7 @@ describe.concurrent.each(readdirSync(RELEASED).filter((name) => /^\d/.test(name)
     });
 
     test.each(findFiles(folder, /^(examples|manifests)\/.*\.yaml$/))('%s is valid', async (file) =>
-      expect(await validate(join(folder, file), {})).toBe(0),
+      expect(await validate([join(folder, file)], {})).toBe(0),
     );
 
     test.each(findFiles(folder, /^runs\/.*\.yaml$/))('%s sends the same requests', async (file) =>

@@ -153,10 +153,13 @@ function expectWindows({ thresholds }, entries, [fromMs, toMs], slackMs) {
     // A run that is shorter than the window is judged as a whole, like `requestRate`.
     if (windowMs !== 1000) return;
     expect(actual, expression).toBeLessThanOrEqual(plainly[i](atMs, 1000, slackMs));
-    for (const startMs of [atMs, ...starts.filter((one) => one >= fromMs)])
+    for (const startMs of [atMs, ...starts.filter((one) => one >= fromMs)]) {
+      // A request that was sent in the warm-up belongs to no window.
+      const skippedMs = Math.max(0, fromMs - startMs);
       expect(actual, `${expression} at ${startMs}`).toBeGreaterThanOrEqual(
-        plainly[i](startMs, 1000, -slackMs),
+        plainly[i](startMs + skippedMs, 1000 - skippedMs, -slackMs),
       );
+    }
   });
 }
 

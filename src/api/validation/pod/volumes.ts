@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { didYouMean } from '../../../text/suggest.js';
 import { findDnsLabelProblem } from '../../grammar/kubernetes-names.js';
+import { WORKER_VOLUMES } from '../../resource/worker-volumes.js';
 import {
   createOptionalText,
   createText,
@@ -11,11 +12,9 @@ import {
   type Finding,
 } from './rules.js';
 
-/** The volumes that the controller adds to every worker pod, and where it mounts them. */
-const OWN_MOUNTS = new Map([
-  ['onrush-access', '/var/run/onrush/access'],
-  ['onrush-files', '/var/run/onrush/files'],
-]);
+const OWN_MOUNTS = new Map<string, string>(
+  Object.values(WORKER_VOLUMES).map(({ name, mountPath }) => [name, mountPath]),
+);
 
 /** The volume types that are checked for appearing together. Kubernetes ignores a field that it does not know. */
 const SOURCES = [

@@ -1,5 +1,6 @@
 import type { CheckAt, TestOutline } from '../../../api/fields/protocol.js';
 import { parseTemplate, listPlaceholders } from '../../../api/grammar/placeholders.js';
+import { isConstantSource } from '../../../api/grammar/expression.js';
 import { refuse, type FieldPath } from '../../../runtime/errors.js';
 import { BODY_FIELDS } from '../../http/spec/schema.js';
 import { parseMethodName } from './names.js';
@@ -41,7 +42,7 @@ function checkCall(step: GrpcStep, call: GrpcCallSpec, path: FieldPath, at: Chec
   at([...path, 'grpc', 'url'], () => {
     const { url } = call;
     if (url === undefined) return;
-    if (listPlaceholders(parseTemplate(url)).some(({ source }) => source.kind !== 'env'))
+    if (listPlaceholders(parseTemplate(url)).some(({ source }) => !isConstantSource(source)))
       refuse('the server must be known before the load begins: only $(env.X) can be used here');
     if (!/^(\$\(|https?:\/\/)/.test(url)) refuse('write a full URL, beginning with http:// or https://');
   });

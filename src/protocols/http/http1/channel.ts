@@ -31,7 +31,7 @@ function isIndivisible(request: Request): boolean {
 /** An HTTP/1.1 client that works directly on a plain or TLS socket. */
 export class Http1Channel implements Channel {
   open = true;
-  private socket: Socket | undefined;
+  socket: Socket | undefined;
   private receiver: Receiver | undefined;
   private readonly parser = new ResponseParser();
   private used = false;

@@ -38,6 +38,10 @@ class UndiciChannel implements Channel, Dispatcher.DispatchHandler {
     return !this.connection.socket.destroyed;
   }
 
+  get socket(): Socket {
+    return this.connection.socket;
+  }
+
   send(request: Request, receiver: Receiver): void {
     this.receiver = receiver;
     this.started = false;

@@ -55,7 +55,7 @@ export class Http2Connection implements Multiplexer<Http2Stream>, FrameSink {
 
   /** The caller must read the socket and pass the data to `read`. */
   constructor(
-    private readonly socket: Duplex,
+    readonly socket: Duplex,
     private nextId = 1,
   ) {
     this.writer = new FrameWriter(socket);

@@ -59,7 +59,7 @@ class NodeConnection implements Multiplexer<NodeRequest> {
   private retired = false;
 
   constructor(
-    private readonly socket: Socket,
+    readonly socket: Socket,
     origin: Origin,
   ) {
     this.session = connect(origin.href, {

@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream';
 import { getConnectionTimes, type ConnectionTimes } from '../../../net/connection-times.js';
 import { FailureError } from '../../../net/failure.js';
 import { NotProcessedError, type Channel, type Receiver, type Request } from '../message/message.js';
@@ -6,6 +7,7 @@ import { NotProcessedError, type Channel, type Receiver, type Request } from '..
 export interface Multiplexer<Handle = unknown> {
   /** Whether the connection accepts new requests. */
   readonly open: boolean;
+  readonly socket: Duplex;
   send(request: Request, receiver: Receiver): Handle;
   /** Cancels a request, whose receiver gets no more events. Does nothing if the request has ended. */
   cancel(handle: Handle): void;
@@ -172,6 +174,10 @@ class PooledChannel implements Channel {
 
   get open(): boolean {
     return !this.closed && this.pool.open;
+  }
+
+  get socket(): Duplex | undefined {
+    return this.connection?.socket;
   }
 
   send(request: Request, receiver: Receiver): void {

@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream';
 import { parseResponseJson } from '../../../api/grammar/response-json.js';
 import { LIMITS } from '../../../api/limits.js';
 import type { RequestSample, SampleDetails, TranscriptEntry } from '../../../engine/recording/sample.js';
@@ -43,6 +44,7 @@ export class HttpExchange implements RequestSample, Response {
   traceId: string | undefined;
   /** Timestamps from `performance.now()`. The call is costly enough that it is made only once for each timestamp. */
   timedFrom = 0;
+  sentAt = 0;
   headAt: number | undefined;
   endedAt = 0;
   /** The messages, if the body is read as a stream. `text`, `json` and `excerpt` then use them instead of the body. */
@@ -203,6 +205,8 @@ export class HttpExchange implements RequestSample, Response {
 export interface OpenExchange extends HttpExchange, Pick<Receiver, 'onAcknowledged'> {
   /** The time at which the exchange times out, on the `performance.now()` clock. It can be extended. */
   deadline: number;
+  /** The socket that carries the request, once there is one. */
+  readonly socket: Duplex | undefined;
   /** Ends the exchange immediately, and discards the rest of the body. */
   abort(failure: Failure): void;
 }

@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream';
 import type { Address, Origin } from '../../../net/address.js';
 import type { ConnectionTimes } from '../../../net/connection-times.js';
 import { FailureError } from '../../../net/failure.js';
@@ -17,6 +18,10 @@ export interface Request extends Address {
   wire?: Buffer;
   /** Set if the request follows a redirect: the number of redirects so far, and the host of the first request. */
   via?: { hops: number; firstHost: string };
+  /** Set if the request is signed: the request as it was before, without cookies. A redirect starts from it. */
+  unsigned?: Request;
+  /** The signatures, which are masked if the request is shown. */
+  secrets?: readonly string[];
   /** HTTP/2 only. Leaves the request stream open after the body. */
   keepOpen?: true;
   /** The messages that a binary body encodes, which `onrush try` displays. */
@@ -61,6 +66,8 @@ export interface Receiver {
  */
 export interface Channel {
   readonly open: boolean;
+  /** The socket that carries the latest request. */
+  readonly socket: Duplex | undefined;
   send(request: Request, receiver: Receiver): void;
   /** Closes the channel. The receiver of a request in flight gets no more events. */
   close(): void;

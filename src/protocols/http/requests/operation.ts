@@ -6,7 +6,7 @@ import type { Failure } from '../../../net/failure.js';
 import type { ReceiveRules } from '../../../scenarios/messages/reception.js';
 import type { HttpExchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
-import { noteRejection, type HttpContext } from '../session/context.js';
+import { addCredentials, noteRejection, type HttpContext } from '../session/context.js';
 import { isRedirect, buildRedirectRequest } from '../session/redirect.js';
 import type { SendOptions } from '../session/session.js';
 import { StreamReader } from '../streams/reader.js';
@@ -24,6 +24,10 @@ export function findHttpStatusFailure(
 ): Failure | undefined {
   if (expected ? expected.includes(status) : status < 400) return undefined;
   const wanted = expected ? `; wanted ${expected.join(' or ')}` : '';
+  return createHttpStatusFailure(status, wanted);
+}
+
+export function createHttpStatusFailure(status: number, wanted = ''): Failure {
   return { kind: `http_${status}`, message: `${`${status} ${STATUS_CODES[status] ?? ''}`.trim()}${wanted}` };
 }
 
@@ -35,8 +39,8 @@ export class HttpOperation implements Operation<Request, HttpExchange> {
     private readonly call: HttpCall,
   ) {}
 
-  authorize(request: Request, user: User): Request | Promise<Request> {
-    return this.http.auth?.authorize(request, user) ?? request;
+  authorize(request: Request, sender: Sender): Request | Promise<Request> {
+    return addCredentials(this.http, request, sender, this.call);
   }
 
   send(request: Request, { user, scope }: Sender, dueAt: number): Promise<HttpExchange> {
@@ -54,7 +58,7 @@ export class HttpOperation implements Operation<Request, HttpExchange> {
     noteRejection(http, exchange, call.statuses, user);
     if (!isRedirect(exchange) || !http.redirects || call.statuses?.includes(exchange.status))
       return undefined;
-    const next = buildRedirectRequest(request, exchange, http.redirects);
+    const next = buildRedirectRequest(request.unsigned ?? request, exchange, http.redirects);
     if (next && next.origin.href !== request.origin.href)
       http.target.addOwnHeaders(next.headers, next.origin, user);
     return next;

@@ -1,6 +1,7 @@
 import type { Inputs } from '../../../api/spec/inputs.js';
 import { compileHeaders } from '../../../engine/templates/header.js';
 import {
+  compileText,
   fill,
   isFixed,
   mapText,
@@ -16,7 +17,7 @@ import type { Request } from '../message/message.js';
 import { resolveLink } from '../session/redirect.js';
 import type { Target } from '../session/target.js';
 import { getStepMethod } from '../spec/names.js';
-import type { HttpStep } from '../spec/schema.js';
+import { METHOD, type HttpStep } from '../spec/schema.js';
 import { buildContentBytes, compileBody, type BodyContent } from './body.js';
 
 const HOST = /^(https?:)?\/\/(?=[^/\\])/i;
@@ -64,6 +65,11 @@ function compileAddress(
   };
 }
 
+function toMethod(text: string): string {
+  if (METHOD.test(text)) return text.toUpperCase();
+  throw new FailureError('request', `"${text}" is not an HTTP method`);
+}
+
 /**
  * Compiles a step's request. A request that never changes is built and serialized once. With `allowsWs`, the URL may
  * start with `ws://` or `wss://`.
@@ -74,7 +80,7 @@ export function compileRequest(
   inputs: Inputs,
   allowsWs = false,
 ): (scope: TemplateScope) => Request {
-  const method = getStepMethod(step);
+  const method = mapText(compileText(getStepMethod(step), inputs.env), toMethod);
   const address = compileAddress(step, target, inputs.env, allowsWs);
   const own = compileHeaders(step.headers ?? {}, inputs.env);
   const body = compileBody(step, inputs);
@@ -95,14 +101,19 @@ export function compileRequest(
     return {
       origin,
       path,
-      method,
+      method: fill(method, scope),
       headers,
       body: sent && buildContentBytes(sent.content, scope),
       wire: undefined,
     };
   };
 
-  if (typeof address === 'function' || !own.every(([, value]) => isFixed(value)) || !target.fixed)
+  if (
+    typeof address === 'function' ||
+    !isFixed(method) ||
+    !own.every(([, value]) => isFixed(value)) ||
+    !target.fixed
+  )
     return build;
   const headers = { ...target.buildHeaders(address.origin, NO_SCOPE), ...Object.fromEntries(own) };
   const stated = headers['content-type'];

@@ -1,10 +1,12 @@
+import type { Sender } from '../../../engine/requests/operation.js';
 import type { TemplateScope } from '../../../engine/templates/template.js';
 import type { SessionFactory } from '../../../engine/users/user.js';
 import type { HttpExchange } from '../message/exchange.js';
 import type { Request } from '../message/message.js';
 import type { Network } from './network.js';
 import type { RedirectPolicy } from './redirect-policy.js';
-import type { Session } from './session.js';
+import type { SendOptions, Session } from './session.js';
+import type { Signer } from './signer.js';
 import type { Target } from './target.js';
 
 /** Adds credentials to the requests of one worker. */
@@ -33,8 +35,26 @@ export interface HttpContext extends SessionFactory<Session> {
   readonly network: Network;
   /** The redirect policy, or undefined if redirects are not followed. */
   readonly redirects: RedirectPolicy | undefined;
-  /** The authorizer, if the target has `auth`. */
+  /** The authorizer, if the target has `auth.oauth2`. */
   readonly auth: Authorizer | undefined;
+  /** The signer, if the target has `auth.awsSigV4` or `sign`. */
+  readonly signer: Signer | undefined;
+}
+
+/** Returns `request` with its token and then its signatures. The result is a promise only if it must wait for a token. */
+export function addCredentials(
+  http: HttpContext,
+  request: Request,
+  { user, scope }: Sender,
+  options: Pick<SendOptions, 'cookies'> = {},
+): Request | Promise<Request> {
+  const { auth, signer } = http;
+  const authorized = auth?.authorize(request, user) ?? request;
+  if (!signer) return authorized;
+  const session = user.getSession(http);
+  return authorized instanceof Promise
+    ? authorized.then((ready) => signer.sign(ready, session, scope, options))
+    : signer.sign(authorized, session, scope, options);
 }
 
 /** Notifies the authorizer of a 401 that is not one of the `expected` statuses. */

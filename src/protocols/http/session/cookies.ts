@@ -113,8 +113,26 @@ export class Cookies {
     return header;
   }
 
-  private matchAll(request: Request, now: number): string {
+  /** Lists the names and values of the cookies that `request` would send. */
+  list(request: Request): [name: string, value: string][] {
+    return this.match(request, this.now()).map(({ name, pair }) => [name, parseValue(pair)]);
+  }
+
+  /** Removes the cookies that `request` would send, or only those that are called `name`. */
+  remove(request: Request, name?: string): void {
+    const removed = this.match(request, this.now()).filter((cookie) => (name ?? cookie.name) === cookie.name);
+    this.cookies = this.cookies.filter((cookie) => !removed.includes(cookie));
+    this.last = undefined;
+  }
+
+  private match(request: Request, now: number): StoredCookie[] {
     const site = getSite(request);
+    return this.cookies
+      .filter((cookie) => cookie.expiresAt > now && this.belongs(cookie, site))
+      .sort((a, b) => b.path.length - a.path.length);
+  }
+
+  private matchAll(request: Request, now: number): string {
     const stated = request.headers.cookie;
     const taken = stated
       ? stated
@@ -122,11 +140,8 @@ export class Cookies {
           .filter((pair) => pair.includes('='))
           .map(parseName)
       : [];
-    const pairs = this.cookies
-      .filter(
-        (cookie) => cookie.expiresAt > now && this.belongs(cookie, site) && !taken.includes(cookie.name),
-      )
-      .sort((a, b) => b.path.length - a.path.length)
+    const pairs = this.match(request, now)
+      .filter(({ name }) => !taken.includes(name))
       .map(({ pair }) => pair);
     if (stated && pairs.length > 0) pairs.unshift(trimBlanks(stated).replace(/;$/, ''));
     return pairs.join('; ');

@@ -1,4 +1,6 @@
+import { isConstantSource } from '../../../api/grammar/expression.js';
 import { normalizeHost, parseHostPattern } from '../../../api/grammar/hosts.js';
+import { parseTemplate } from '../../../api/grammar/placeholders.js';
 import type { Spec } from '../../../api/spec/spec.js';
 import { listRequestUrls } from '../../../api/spec/walk.js';
 import { fillEnv, type Env } from '../../../engine/templates/template.js';
@@ -10,7 +12,10 @@ import { findSite } from '../../../text/site.js';
 /** Returns the host of a written URL, unless the host depends on a value that is known only during the run. */
 function findHost(written: string | undefined, env: Env): string | undefined {
   // "^" is valid anywhere in a URL except in the host and port.
-  const url = URL.parse(fillBaseUrl(written?.replace(/\$\((?!env\.)[^)]*\)/g, '^') ?? '', env));
+  const template = parseTemplate(written ?? '').map((part) =>
+    typeof part === 'string' || isConstantSource(part.source) ? part : '^',
+  );
+  const url = URL.parse(fillBaseUrl(template, env));
   return url ? normalizeHost(url.hostname) : undefined;
 }
 

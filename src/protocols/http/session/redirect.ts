@@ -40,7 +40,7 @@ export function resolveLink(
 export function buildRedirectRequest(
   request: Request,
   exchange: HttpExchange,
-  policy: RedirectPolicy,
+  policy: Pick<RedirectPolicy, 'allows'>,
 ): Request | undefined {
   const { hops, firstHost } = request.via ?? { hops: 0, firstHost: request.origin.hostname };
   const location = decodeHeaderValue(exchange.head?.headers.location ?? '');

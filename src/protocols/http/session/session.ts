@@ -1,5 +1,6 @@
 // The global `performance` is a getter, which is slow enough to show in a profile.
 import { performance } from 'node:perf_hooks';
+import type { Duplex } from 'node:stream';
 import { formatDuration, MAX_TIMER_MS } from '../../../api/grammar/duration.js';
 import { getConnectionTimes, type ConnectionTimes } from '../../../net/connection-times.js';
 import { classifyFailure, type Failure } from '../../../net/failure.js';
@@ -16,11 +17,18 @@ import {
 import { Cookies } from './cookies.js';
 import type { Network } from './network.js';
 
+/** Supplies the cookies of requests, and keeps the cookies of their responses. */
+export type CookieStore = Pick<Cookies, 'addTo' | 'store'>;
+
 export interface SendOptions {
   timeoutMs: number;
   keepBody: boolean;
+  /** The cookies to use instead of the user's own. */
+  cookies?: CookieStore;
   /** Called each time the request is passed to a connection. */
   onSend?(exchange: OpenExchange): void;
+  /** Called each time a connection has taken the request. */
+  onSent?(exchange: OpenExchange): void;
   /**
    * Called when the headers have arrived. If it returns a reader, the reader receives the body and the body is not
    * kept.
@@ -51,7 +59,6 @@ function keepResolve(resolve: (exchange: HttpExchange) => void): void {
 class PendingExchange extends HttpExchange implements Receiver, OpenExchange {
   connection: Connection | undefined;
   dialing: AbortController | undefined;
-  sentAt = 0;
   deadline = 0;
   resends = 0;
   settle: ((exchange: HttpExchange) => void) | undefined;
@@ -65,6 +72,10 @@ class PendingExchange extends HttpExchange implements Receiver, OpenExchange {
     super(request, options.keepBody);
   }
 
+  get socket(): Duplex | undefined {
+    return this.connection?.channel.socket;
+  }
+
   onConnection(times: ConnectionTimes): void {
     (this.connections ??= []).push(times);
   }
@@ -73,6 +84,7 @@ class PendingExchange extends HttpExchange implements Receiver, OpenExchange {
     this.options.onSend?.(this);
     this.bytesSent = this.request.body?.length ?? 0;
     channel.send(this.request, this);
+    this.options.onSent?.(this);
   }
 
   onDequeued(): void {
@@ -83,7 +95,7 @@ class PendingExchange extends HttpExchange implements Receiver, OpenExchange {
     this.headAt = performance.now();
     this.firstByteMs = this.headAt - this.sentAt;
     super.onHead(head);
-    if (head.cookies) this.session.storeCookies(this.request, head.cookies);
+    if (head.cookies) this.session.storeCookies(this.request, head.cookies, this.options);
     this.reader = this.options.readBody?.(this);
   }
 
@@ -131,7 +143,7 @@ export class Session {
   send(request: Request, options: SendOptions, dueAt = Infinity): Promise<HttpExchange> {
     const now = performance.now();
     const trace = this.network.tracing?.start(request);
-    const pending = new PendingExchange(this.withCookies(trace?.request ?? request), options, this);
+    const pending = new PendingExchange(this.withCookies(trace?.request ?? request, options), options, this);
     pending.traceId = trace?.sampledId;
     pending.sentAt = now;
     pending.timedFrom = Math.min(now, dueAt);
@@ -157,13 +169,18 @@ export class Session {
     for (const { channel } of this.idle.splice(0)) channel.close();
   }
 
-  withCookies(request: Request): Request {
-    return this.cookies?.addTo(request) ?? request;
+  /** Adds the user's cookies to a request. A signed request already has them. */
+  withCookies(request: Request, { cookies = this.cookies }: Pick<SendOptions, 'cookies'>): Request {
+    return cookies && !request.unsigned ? cookies.addTo(request) : request;
   }
 
   /** Stores cookies. A pending exchange calls this when its headers arrive, which is when a cookie's age starts. */
-  storeCookies(request: Request, setCookies: readonly string[]): void {
-    (this.cookies ??= new Cookies()).store(request, setCookies);
+  storeCookies(
+    request: Request,
+    setCookies: readonly string[],
+    { cookies }: Pick<SendOptions, 'cookies'>,
+  ): void {
+    (cookies ?? (this.cookies ??= new Cookies())).store(request, setCookies);
   }
 
   findCookieValues(name: string, { request, head }: HttpExchange): string[] {

@@ -1,4 +1,5 @@
-import { parseTemplate, listPlaceholders } from '../../../api/grammar/placeholders.js';
+import { parseTemplate } from '../../../api/grammar/placeholders.js';
+import { listTemplateReferences } from '../../../api/spec/reads.js';
 import type { TargetSpec } from '../../../api/spec/target.js';
 import { compileHeaders, type HeaderTexts } from '../../../engine/templates/header.js';
 import { fill, isFixed, NO_SCOPE, type Env, type TemplateScope } from '../../../engine/templates/template.js';
@@ -10,7 +11,7 @@ import { InputError, getErrorMessage } from '../../../runtime/errors.js';
 import { VERSION } from '../../../runtime/version.js';
 
 /** Matches a path that needs no encoding and has no fragment, as nearly all paths do. */
-const READY_PATH = /^\/[\x21\x22\x24-\x7e]*$/;
+export const READY_PATH = /^\/[\x21\x22\x24-\x7e]*$/;
 
 /** The compiled `spec.target`: the base URL for paths, and the default headers of requests. */
 export class Target {
@@ -54,8 +55,8 @@ export class Target {
     this.headers = compileHeaders(headers, env);
     this.fixed = this.headers.every(([, value]) => isFixed(value));
     const fillable = Object.entries(headers).filter(([, value]) =>
-      listPlaceholders(parseTemplate(value)).every(
-        ({ source }) => source.kind !== 'data' || spareRows[source.set],
+      listTemplateReferences(() => parseTemplate(value)).every(
+        ({ path: [root, set = ''] }) => root !== 'data' || spareRows[set],
       ),
     );
     const spare = { ...NO_SCOPE, rows: spareRows };

@@ -8,7 +8,7 @@ export const http = {
   createSchema,
   selectors: ['path', 'url'],
   places: {
-    templates: ['path', 'url', 'json', 'body', 'form', 'multipart.*.value', 'multipart.*.filename'],
+    templates: ['method', 'path', 'url', 'json', 'body', 'form', 'multipart.*.value', 'multipart.*.filename'],
     keys: ['json', 'form'],
     lenient: ['multipart.*.name', 'multipart.*.contentType'],
     urls: ['url'],
@@ -21,5 +21,6 @@ export const http = {
     cause: 'status',
   },
   nameStep: (step) => `${getStepMethod(step)} ${getWrittenPath(step.path ?? step.url ?? '')}`,
+  onlyReads: (step) => ['GET', 'HEAD'].includes(getStepMethod(step)),
   check: checkHttp,
 } satisfies ProtocolSpec<HttpStep, HttpTarget>;

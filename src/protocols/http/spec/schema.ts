@@ -3,12 +3,15 @@ import type { ProtocolStep } from '../../../api/fields/step.js';
 
 export const BODY_FIELDS = ['json', 'body', 'form', 'multipart', 'bodyFile'] as const;
 
+export const METHOD = /^[A-Za-z-]{1,20}$/;
+
 const SHARE = 'write a percentage from 0% to 100%, like 1%';
 
 export const createSchema = ((builders) => {
   const {
     z,
     allowAtMostOne,
+    createTemplateField,
     requireExactlyOne,
     file,
     httpUrl,
@@ -68,9 +71,9 @@ export const createSchema = ((builders) => {
 
   return {
     step: {
-      method: withRules(z.string().max(20), requirePattern('^[A-Za-z-]+$', 'write an HTTP method, like POST'))
+      method: createTemplateField(METHOD.source, 'write an HTTP method, like POST')
         .optional()
-        .describe('The HTTP method. Default GET, or POST if the step has a body.'),
+        .describe('The HTTP method. May contain placeholders. Default GET, or POST if the step has a body.'),
       path: urlPath.optional().describe('A path to append to `target.url`. May include a query string.'),
       url: httpUrl.optional().describe('A full URL, for another host.'),
       json: z.unknown().optional().describe('A JSON body.'),

@@ -1,6 +1,7 @@
 import type { FlowCounts } from '../../../engine/recording/custom-series.js';
 import type { CaptureScope } from '../../../engine/templates/template.js';
 import { WeightedChoice } from '../../../plan/weighted-choice.js';
+import { getExactMember, setExactMember } from '../../../text/json.js';
 import type { Action, Control, StepName, Walk } from '../walker.js';
 
 /** A flow, compiled for one scenario. */
@@ -11,9 +12,10 @@ export interface CompiledFlow {
 }
 
 async function runFlow({ actions, counts }: CompiledFlow, walk: Walk): Promise<boolean> {
-  const { reachedAt } = walk;
+  if (walk.isAfterStop) return walk.run(actions);
+  const { reachedAt, failures } = walk;
   const passed = await walk.run(actions, counts?.end);
-  if (!passed && !walk.failed) counts?.cutOff(reachedAt ?? walk.startedAt);
+  if (!passed && walk.failures === failures) counts?.cutOff(reachedAt ?? walk.startedAt);
   return passed;
 }
 
@@ -47,7 +49,7 @@ function merge(scope: CaptureScope, branches: readonly Walk[]): void {
   for (const { scope: own } of branches) {
     for (const [name, value] of Object.entries(own.vars ?? {})) {
       if (value === before[name]) continue;
-      (scope.vars ??= {})[name] = value;
+      setExactMember((scope.vars ??= {}), name, getExactMember(own.vars, name));
       (scope.capturedFrom ??= {})[name] = own.capturedFrom?.[name];
     }
   }

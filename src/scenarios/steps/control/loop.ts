@@ -3,7 +3,9 @@ import { LIMITS } from '../../../api/limits.js';
 import type { StepSpec } from '../../../api/spec/scenario.js';
 import type { Env } from '../../../engine/templates/template.js';
 import { classifyFailure } from '../../../net/failure.js';
-import { compileValue, createWrongValueError, type Evaluate } from '../../responses/expression.js';
+import { compileValue, type Evaluate } from '../../../engine/templates/expression.js';
+import { getExactMember, setExactMember } from '../../../text/json.js';
+import { createWrongValueError } from '../../responses/expression.js';
 import type { Action, Control, StepName, Walk } from '../walker.js';
 
 /** The items of a list, or a number of rounds. For a number, the item of each round is its index. */
@@ -30,7 +32,10 @@ function compileForEach(text: string, env: Env): Evaluate<Rounds> {
   };
 }
 
-/** Implements `repeat` and `forEach`. It runs `body` once for each round, and stops at the first round that fails. */
+/**
+ * Implements `repeat` and `forEach`. It runs `body` once for each round, and stops at the first round that fails. A
+ * loop within an `always` step runs its remaining rounds before it fails.
+ */
 export class Loop implements Control {
   private readonly rounds: Evaluate<Rounds>;
   private readonly variable: string | undefined;
@@ -50,7 +55,7 @@ export class Loop implements Control {
   }
 
   async run(walk: Walk): Promise<boolean> {
-    const { variable, source, body } = this;
+    const { variable, source } = this;
     const { scope } = walk;
     let rounds: Rounds;
     try {
@@ -60,23 +65,30 @@ export class Loop implements Control {
     }
     const count = typeof rounds === 'number' ? rounds : rounds.length;
     if (count === 0) walk.user.shared.tracer?.onSkip(this.of.name, 'its loop runs 0 times');
-    let passed = true;
-    if (variable === undefined) {
-      for (let i = 0; passed && i < count; i++) passed = await walk.run(body);
-      return passed;
-    }
+    if (variable === undefined) return this.runRounds(walk, count);
     const vars = (scope.vars ??= {});
     const bases = (scope.capturedFrom ??= {});
-    const outer = vars[variable];
+    const outer = getExactMember(vars, variable);
     const outerBase = bases[variable];
     const base = source === undefined ? undefined : bases[source];
-    for (let i = 0; passed && i < count; i++) {
-      vars[variable] = typeof rounds === 'number' ? i : rounds[i];
+    const passed = await this.runRounds(walk, count, (i) => {
+      setExactMember(vars, variable, typeof rounds === 'number' ? i : getExactMember(rounds, i));
       bases[variable] = base;
-      passed = await walk.run(body);
-    }
-    vars[variable] = outer;
+    });
+    setExactMember(vars, variable, outer);
     bases[variable] = outerBase;
+    return passed;
+  }
+
+  private async runRounds(walk: Walk, count: number, begin?: (round: number) => void): Promise<boolean> {
+    let passed = true;
+    for (let i = 0; i < count; i++) {
+      const { failures } = walk;
+      begin?.(i);
+      if (await walk.run(this.body)) continue;
+      passed = false;
+      if (!walk.isCleaningUp || walk.failures === failures) break;
+    }
     return passed;
   }
 }

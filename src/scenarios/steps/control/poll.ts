@@ -40,6 +40,7 @@ export function compilePoll(
     const pollStep: CompiledStep = {
       ...request,
       rules: {
+        ...rules,
         apply: (response, scope) =>
           checkCondition(response, scope) ?? (state.held ? rules.apply(response, scope) : undefined),
         fallsShort: (response, scope) =>
@@ -62,7 +63,7 @@ export function compilePoll(
       // A timer may fire a little early, so the clock alone would allow one more request.
       state.last = leftMs <= everyMs;
       waitMs = Math.max(0, Math.min(everyMs, leftMs));
-      await walk.wait(waitMs);
+      await walk.wait(waitMs, true);
       if (walk.interrupted) return walk.fail(request.tally, CUT_OFF, state.sentAt);
     }
   };

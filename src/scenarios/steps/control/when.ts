@@ -1,4 +1,3 @@
-import { SERIES } from '../../../api/result/series-names.js';
 import type { Env } from '../../../engine/templates/template.js';
 import { classifyFailure } from '../../../net/failure.js';
 import { compileCondition } from '../../responses/expression.js';
@@ -17,9 +16,7 @@ export function compileWhen(of: StepName, text: string, body: Action[], env: Env
       } catch (error) {
         return walk.fail(of, classifyFailure(error, 'expression'));
       }
-      walk.user.shared.recorder.countIn(SERIES.skipped, of);
-      walk.user.shared.tracer?.onSkip(of.name, `${text} is false`);
-      return true;
+      return walk.skip(of, `${text} is false`);
     },
   };
 }

@@ -1,14 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import {
+  CelRequest,
   getCelEnvironment,
   MESSAGE_FIELDS,
-  METER,
   RESPONSE_FIELDS,
   VARIABLES,
 } from '../../../../src/api/grammar/cel.js';
+import { METER } from '../../../../src/api/grammar/cel-budget.js';
 import { StreamMessage } from '../../../../src/api/grammar/stream-message.js';
-import { compileValue } from '../../../../src/scenarios/responses/expression.js';
+import { compileValue } from '../../../../src/engine/templates/expression.js';
+import { withRunId } from '../../../../src/engine/templates/scope.js';
 import { parseJsonExactly, stringifyJsonExactly } from '../../../../src/text/json.js';
 
 const page = readFileSync('docs/reference/expressions.md', 'utf8');
@@ -34,8 +36,12 @@ const response = {
   json: () => sample.response.json,
 };
 
+const request = new CelRequest({ ...sample.request, body: Buffer.from(sample.request.body) }, '', () => ({}));
+const { env } = withRunId({ env: sample.env }, sample.runId);
+
 test.each(examples)('%s returns %s', (expression, result) => {
-  expect(compileValue(expression, sample.env)(scope, response)).toEqual(JSON.parse(result));
+  const subject = expression.startsWith('request') ? request : response;
+  expect(compileValue(expression, env)(scope, subject)).toEqual(JSON.parse(result));
 });
 
 test('every function, macro and variable has an example', () => {

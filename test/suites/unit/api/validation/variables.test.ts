@@ -24,14 +24,14 @@ test.each([
 test.each([
   [
     { steps: [sets, { ...get, when: 'vars.idd > 1' }] },
-    'steps[1].when: no earlier step captures "idd": add a capture. Did you mean "id"?',
+    'steps[1].when: no earlier step captures "idd": add a capture or a set step. Did you mean "id"?',
   ],
   [{ steps: [sets, { ...get, when: 'has(vars.idd)' }] }, 'steps[1].when: no earlier step captures "idd"'],
   [{ steps: [sets], teardown: [uses] }, 'teardown[0].path: no earlier step captures "id"'],
   [{ steps: [{ ...get, repeat: 1, as: 'id' }, uses] }, 'steps[1].path: no earlier step captures "id"'],
   [
     { flows, steps: [{ flow: 'outer' }, sets, { flow: 'uses' }] },
-    'flows[1].steps[0].path: no earlier step captures "id": add a capture. It is set elsewhere',
+    'flows[1].steps[0].path: no earlier step captures "id": add a capture or a set step. It is set elsewhere',
   ],
   [
     { flows: [{ name: 'p', parallel: true, steps: [sets, uses] }], steps: [{ flow: 'p' }] },

@@ -26,7 +26,7 @@ function startPacer(schedule, { slot = 0, responseMs = 10, stalledWithin = () =>
   const parts = [{ name: 's', weight: 1, scenario, feeds }];
   const userPool = new UserPool({ shared, parts, feeds }, parts, new UserIds({ slot, workers: 1 }));
   const run = { worker: `${slot}-0`, schedule: schedule.run, runTime: clock.now, mayContinue: () => true };
-  const pacing = { run, schedule: () => schedule, userPool, shared };
+  const pacing = { run, schedule: () => schedule, userPool, shared, position: { slot, workers: 1 } };
   const monitor = { strained: false, noteLateness: () => undefined, stalledWithin };
   const { pacing: kind } = schedule.workload;
   const pacer =

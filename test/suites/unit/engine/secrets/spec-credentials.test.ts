@@ -25,3 +25,23 @@ test('a literal credential in a WebSocket message is found in the spec', () =>
   expect(buildCredentials({ websocket: { send: '{"type":"auth","token":"Zk83hQp1"}' } }).literals).toEqual([
     'Zk83hQp1',
   ]));
+
+test('the keys of signatures are credentials, and the text that is signed is not', () => {
+  const awsSigV4 = {
+    region: '$(env.R)',
+    service: 's3',
+    accessKeyId: '$(data.d.a)',
+    secretAccessKey: '$(data.d.b)',
+  };
+  const headers = {
+    authorization: "Bearer $(= jwt({'sub': data.d.name}, data.d.c))",
+    'x-api-key': "$(= base64(data.d.e + ')'))",
+  };
+  const sign = { 'x-a': 'hmacSha256(hmacSha256(base64Decode(data.d.f), data.d.day), data.d.name)' };
+  const credentials = new SpecCredentials({ target: { auth: { awsSigV4 }, headers, sign } });
+  const columns = ['a', 'b', 'c', 'e', 'f', 'day', 'name'];
+  expect(columns.filter((column) => credentials.isCredential('data.d', column, ''))).toEqual(
+    columns.slice(0, 5),
+  );
+  expect(credentials.literals).toEqual([]);
+});

@@ -19,6 +19,26 @@ describe('curl', () => {
     expect(text).not.toMatch(/k3y|t0ken|hunter2/);
   });
 
+  test('--aws-sigv4 becomes target.auth, with its keys as secret variables', async () => {
+    const command = 'curl --aws-sigv4 aws:amz -u my-id:my-s3cret https://sqs.eu-west-1.amazonaws.com/';
+    const { text, spec, steps } = await imported(command);
+    expect(spec.target.auth.awsSigV4).toEqual({
+      region: 'eu-west-1',
+      service: 'sqs',
+      accessKeyId: '$(env.AWS_ACCESS_KEY_ID)',
+      secretAccessKey: '$(env.AWS_SECRET_ACCESS_KEY)',
+    });
+    expect(spec.env.map(({ valueFrom }) => Object.keys(valueFrom))).toEqual([
+      ['secretKeyRef'],
+      ['secretKeyRef'],
+    ]);
+    expect(steps).toEqual([{ path: '/' }]);
+    expect(text).not.toMatch(/my-id|s3cret/);
+    await expect(imported(`${command}\ncurl https://sqs.eu-west-1.amazonaws.com/a`)).rejects.toThrow(
+      'same --aws-sigv4',
+    );
+  });
+
   test.each([
     [`-d a=1 --data-urlencode 'b=x y'`, { method: 'POST', form: { a: '1', b: 'x y' } }],
     [`-G -d q=1`, { path: '/?q=1' }],

@@ -15,6 +15,7 @@ describe('OpenAPI', () => {
       securitySchemes: { key: { type: 'apiKey', in: 'header', name: 'X-Api-Key' } },
       schemas: {
         Pet: {
+          required: ['name', 'parent'],
           properties: { id: { type: 'integer', readOnly: true }, name: { example: 'Rex' }, parent: pet },
         },
       },
@@ -36,9 +37,9 @@ describe('OpenAPI', () => {
   });
 
   test('generates a body from a recursive schema', async () =>
-    expect((await imported(api, { writes: true })).steps[1]).toMatchObject({
+    expect((await imported(api, { writes: true })).steps[0]).toMatchObject({
       method: 'POST',
-      json: { name: 'Rex', parent: { name: 'Rex' } },
+      json: { name: 'onrush-$(uuid)', parent: { name: 'Rex', parent: { name: 'Rex' } } },
     }));
 });
 
@@ -51,8 +52,10 @@ const buildDocument = (paths, rest = {}) => ({
 const posting = (schema, type = 'application/json', media = {}) => ({
   post: { requestBody: { content: { [type]: { schema, ...media } } } },
 });
-const importStep = async (item, rest = {}, path = '/a') =>
-  (await imported(buildDocument({ [path]: item }, rest), { writes: true })).steps[0];
+async function importStep(item, rest = {}, path = '/a') {
+  const operation = [`${Object.keys(item).at(-1)} ${path}`];
+  return (await imported(buildDocument({ [path]: item }, rest), { writes: true, operation })).steps[0];
+}
 
 describe('parameters', () => {
   const [list, object] = [['a b', 'c'], { x: 1, y: 'z' }];
@@ -73,7 +76,7 @@ describe('parameters', () => {
     [{ in: 'path', example: object, style: 'matrix', explode: true }, '/a/;x=1;y=z'],
   ])('%j gives %s', async (parameter, path) => {
     const get = { parameters: [{ name: 'p', required: true, ...parameter }] };
-    expect((await importStep({ get }, {}, '/a/{p}')).path).toBe(path);
+    expect((await importStep({ get }, {}, parameter.in === 'path' ? '/a/{p}' : '/a/1')).path).toBe(path);
   });
 
   test("an operation's parameters override its path's parameters, and headers and cookies are included", async () => {
@@ -100,14 +103,18 @@ describe('bodies', () => {
   const components = {
     schemas: {
       Money: { type: 'string', enum: ['EUR'] },
-      Card: { properties: { kind: { type: 'string' }, n: text('4') } },
+      Card: { required: ['kind', 'n'], properties: { kind: { type: 'string' }, n: text('4') } },
     },
   };
   const named = (name) => ({ $ref: `#/components/schemas/${name}` });
 
   test.each([
     [
-      posting({ properties: { a: { allOf: [named('Money')] } }, oneOf: [{ properties: { b: text('x') } }] }),
+      posting({
+        required: ['a', 'b'],
+        properties: { a: { allOf: [named('Money')] } },
+        oneOf: [{ properties: { b: text('x') } }],
+      }),
       { json: { a: 'EUR', b: 'x' } },
     ],
     [
@@ -115,7 +122,9 @@ describe('bodies', () => {
         allOf: [
           named('Card'),
           {
+            required: ['id', 'm'],
             properties: {
+              optional: text('left out'),
               id: { type: 'integer', readOnly: true },
               m: { anyOf: [{ type: 'null' }, { type: 'integer' }] },
             },
@@ -141,6 +150,20 @@ describe('bodies', () => {
     [
       posting(named('Card'), 'application/xml'),
       { body: '<Card>\n  <kind>string</kind>\n  <n>4</n>\n</Card>\n' },
+    ],
+    [
+      posting(
+        {
+          xml: { name: 'order' },
+          required: ['n', 'lines'],
+          properties: {
+            n: { ...text('4'), xml: { attribute: true } },
+            lines: { type: 'array', xml: { wrapped: true }, items: { ...text('x'), xml: { name: 'line' } } },
+          },
+        },
+        'application/xml',
+      ),
+      { body: '<order n="4">\n  <lines>\n    <line>x</line>\n  </lines>\n</order>\n' },
     ],
     [
       posting({ properties: { a: { example: ['x', 'y'] } } }, 'application/x-www-form-urlencoded'),
@@ -192,12 +215,16 @@ test('Swagger 2 form and body parameters, collection formats and basePath are im
     },
     '/b': { post: { parameters: [field('formData', 'f', { type: 'file' })] } },
     '/c': {
-      put: { parameters: [field('body', 'b', { schema: { properties: { n: { type: 'integer' } } } })] },
+      put: {
+        parameters: [
+          field('body', 'b', { schema: { required: ['n'], properties: { n: { type: 'integer' } } } }),
+        ],
+      },
     },
   };
   const { spec, steps } = await imported(
     { swagger: '2.0', basePath: '/v1/', paths },
-    { writes: true, url: 'http://127.0.0.1:9' },
+    { writes: true, url: 'http://127.0.0.1:9', operation: ['POST /a', 'POST /b', 'PUT /c'] },
   );
   expect(spec.target.url).toBe('http://127.0.0.1:9/v1');
   expect(steps).toMatchObject([
@@ -226,8 +253,8 @@ test("references resolve only to files within the document's directory", async (
   const folder = folderWith({
     'my api/paths/order.yaml': posting({ $ref: '../order schema.json#/Order' }),
     'my api/order schema.json': JSON.stringify({
-      Order: { properties: { sku: { $ref: '#/Sku' }, gone: { $ref: '#/Gone' } } },
-      Sku: { example: 'A1' },
+      Order: { required: ['size'], properties: { size: { $ref: '#/Size' }, gone: { $ref: '#/Gone' } } },
+      Size: { example: 'A1' },
     }),
     'private.json': '{"example": "private"}',
   });
@@ -245,10 +272,9 @@ test("references resolve only to files within the document's directory", async (
   };
   const document = buildDocument(paths, { 'x-loop': { $ref: '#/x-loop' } });
   const { steps, notes } = await imported(document, { writes: true }, join(folder, 'my api/api.json'));
-  expect(steps).toEqual([{ name: 'POST /orders', method: 'POST', path: '/orders', json: { sku: 'A1' } }]);
+  expect(steps).toEqual([{ name: 'POST /orders', method: 'POST', path: '/orders', json: { size: 'A1' } }]);
   for (const [i, reference] of broken.entries())
     expect(notes).toContain(`Omitted POST /${i}: the reference ${reference} `);
-  expect(notes).toContain('Omitted the optional property gone');
   expect(remote.requests).toEqual([]);
 });
 
@@ -267,7 +293,8 @@ test('an empty path parameter becomes an env variable', async () => {
 });
 
 describe('patterns', () => {
-  const generate = async (schema) => (await importStep(posting({ properties: { a: schema } }))).json.a;
+  const generate = async (schema) =>
+    (await importStep(posting({ required: ['a'], properties: { a: schema } }))).json.a;
 
   test.each([
     ['^(s|m|x+l)$'],
@@ -295,9 +322,11 @@ describe('patterns', () => {
     [{ pattern: '/^ab$/' }, 'ab'],
     [{ pattern: '^\\d{4}-\\d\\d-\\d\\d$', format: 'date' }, '2019-08-24'],
     [{ allOf: [{ enum: ['EUR'] }, { pattern: '^[A-Z]{3}$' }] }, 'EUR'],
-    [{ pattern: '^(?!a)a$' }, undefined],
-    [{ pattern: '(' }, undefined],
   ])('%j gives %s', async (schema, value) => expect(await generate(schema)).toBe(value));
+
+  test.each(['^(?!a)a$', '('])('%s has no value, which is reported', (pattern) =>
+    expect(generate({ pattern })).rejects.toThrow(`no value was found for the pattern ${pattern}`),
+  );
 });
 
 test('a required parameter with an unknown location is reported, not silently dropped', () =>
@@ -318,7 +347,9 @@ paths:
         content:
           application/json:
             schema:
+              required: [phone, v, price, size, order]
               properties:
+                size: { type: integer, example: '12' }
                 phone: { type: string, example: +4930123456 }
                 v: { type: string, enum: [1.10] }
                 price: { type: number, example: 1.10 }
@@ -326,7 +357,7 @@ paths:
                   properties: { codes: { items: { $ref: '#/components/schemas/Code' } }, lost: { $ref: '#/none' } }
                   example: { codes: [007, 8], lost: 2.50 }
 `,
-    { writes: true },
+    { writes: true, operation: ['POST /a/{zip}'] },
   );
   expect(spec.target.url).toBe('https://shop.example/v1.10');
   expect(steps[0].path).toBe('/a/01234');
@@ -334,6 +365,7 @@ paths:
     phone: '+4930123456',
     v: '1.10',
     price: 1.1,
+    size: 12,
     order: { codes: ['007', '8'], lost: 2.5 },
   });
 });

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { StreamMessage } from '../../../../../src/api/grammar/stream-message.js';
 import { FailureError } from '../../../../../src/net/failure.js';
+import { compileValue } from '../../../../../src/engine/templates/expression.js';
 import {
   compileCondition,
   compileMatch,
   compileObjection,
-  compileValue,
   readsBody,
 } from '../../../../../src/scenarios/responses/expression.js';
 import { parseJsonExactly, stringifyJsonExactly } from '../../../../../src/text/json.js';

@@ -1,7 +1,17 @@
-import { CelResponse } from '../../api/grammar/cel.js';
+import { CelRequest, CelResponse } from '../../api/grammar/cel.js';
+import { isCelScalar } from '../../api/grammar/cel-json.js';
 import type { StreamMessage } from '../../api/grammar/stream-message.js';
-import type { Response } from '../../engine/requests/response.js';
-import type { Env, TemplateScope } from '../../engine/templates/template.js';
+import { getRunId, type Env, type TemplateScope } from './scope.js';
+
+/** The parts of a response that an expression can read. */
+export type ReadableResponse = ConstructorParameters<typeof CelResponse>[0];
+
+/** What an expression is about: a response, or a request that is being signed. */
+export type Subject = ReadableResponse | CelRequest | undefined;
+
+export function asResponse(subject: Subject): ReadableResponse | undefined {
+  return subject instanceof CelRequest ? undefined : subject;
+}
 
 const NO_VARS = {};
 
@@ -9,16 +19,25 @@ const NO_VARS = {};
 export class ExpressionVariables {
   constructor(
     private readonly scope: TemplateScope,
-    private readonly received: Response | undefined,
+    private readonly subject: Subject,
     readonly env: Env,
   ) {}
 
   get response(): CelResponse | undefined {
-    return this.received && new CelResponse(this.received);
+    const response = asResponse(this.subject);
+    return response && new CelResponse(response);
+  }
+
+  get request(): CelRequest | undefined {
+    return this.subject instanceof CelRequest ? this.subject : undefined;
+  }
+
+  get runId(): string {
+    return getRunId(this.env);
   }
 
   get message(): StreamMessage | undefined {
-    return this.received?.messages?.latest;
+    return asResponse(this.subject)?.messages?.latest;
   }
 
   get vars(): unknown {
@@ -40,7 +59,7 @@ export class ExpressionVariables {
 
 function convertToMaps(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(convertToMaps);
-  if (typeof value !== 'object' || value === null) return value;
+  if (typeof value !== 'object' || value === null || isCelScalar(value)) return value;
   return new Map(Object.entries(value).map(([key, item]) => [key, convertToMaps(item)]));
 }
 
@@ -48,12 +67,13 @@ function convertToMaps(value: unknown): unknown {
  * Returns the variables with every object converted to a Map. The CEL library detects the type of a value from its
  * `constructor`, so an object with a key of that name must be passed as a Map.
  */
-export function buildVariablesWithMaps(
-  scope: TemplateScope,
-  response: Response | undefined,
-  env: Env,
-): object {
-  const { message, vars, data, user, iteration } = new ExpressionVariables(scope, response, env);
+export function buildVariablesWithMaps(scope: TemplateScope, subject: Subject, env: Env): object {
+  const { message, request, runId, vars, data, user, iteration } = new ExpressionVariables(
+    scope,
+    subject,
+    env,
+  );
+  const response = asResponse(subject);
   const mapped = (one: StreamMessage): StreamMessage => one.withJson(convertToMaps(one.json));
   const [messages, latest] = [response?.messages, message && mapped(message)];
   const celResponse =
@@ -69,6 +89,8 @@ export function buildVariablesWithMaps(
   return {
     response: celResponse,
     message: latest,
+    request,
+    runId,
     vars: convertToMaps(vars),
     data: convertToMaps(data),
     env,

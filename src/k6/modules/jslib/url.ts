@@ -1,0 +1,3 @@
+/* jslib's `url`, which is a polyfill of the standard classes. */
+
+export { URL, URLSearchParams } from 'node:url';
