@@ -34,3 +34,20 @@ export const isDenied = (command) =>
     () => false,
     ({ message }) => message.includes('ValidatingAdmissionPolicy'),
   );
+
+/** Resolves to a minimal pod as admission would store it in `namespace`. The pod is not created. */
+export async function admitProbePod(namespace) {
+  const securityContext = { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } };
+  const pod = {
+    apiVersion: 'v1',
+    kind: 'Pod',
+    metadata: { name: 'probe' },
+    spec: {
+      securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } },
+      containers: [{ name: 'probe', image: 'probe', securityContext }],
+    },
+  };
+  return JSON.parse(
+    await kubectl(`create -n ${namespace} --dry-run=server -o json -f -`, JSON.stringify(pod)),
+  );
+}

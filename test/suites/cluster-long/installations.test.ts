@@ -2,6 +2,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { generateKeys } from '../../../src/bus/keys.js';
+import { addPolicy, admitProbePod } from '../../environments/admission.js';
 import {
   aggregatorUrl,
   apply,
@@ -79,50 +80,18 @@ describe('an installation', () => {
 
   test('under a UID that admission assigns, as OpenShift does, runs a script and serves its report', async () => {
     const [namespace, target, uid] = [await newNamespace(), await startTarget(), 1_000_680_000];
-    const policy = { apiVersion: 'admissionregistration.k8s.io/v1', metadata: { name: 'assign-uid' } };
     const assign = (field, id) => ({
       patchType: 'JSONPatch',
       jsonPatch: {
         expression: `has(object.spec.securityContext.${field}) ? [] : [JSONPatch{op: "add", path: "/spec/securityContext/${field}", value: ${id}}]`,
       },
     });
-    const resourceRules = [
-      { apiGroups: [''], apiVersions: ['v1'], operations: ['CREATE'], resources: ['pods'] },
-    ];
-    const namespaceSelector = { matchLabels: { 'kubernetes.io/metadata.name': namespace } };
-    await apply(
-      'default',
-      {
-        ...policy,
-        kind: 'MutatingAdmissionPolicy',
-        spec: {
-          matchConstraints: { resourceRules },
-          reinvocationPolicy: 'Never',
-          mutations: [assign('runAsUser', uid), assign('fsGroup', uid)],
-        },
-      },
-      {
-        ...policy,
-        kind: 'MutatingAdmissionPolicyBinding',
-        spec: { policyName: 'assign-uid', matchResources: { namespaceSelector } },
-      },
-    );
-    const probe = JSON.stringify({
-      ...{ apiVersion: 'v1', kind: 'Pod', metadata: { name: 'probe' } },
-      spec: {
-        securityContext: { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } },
-        containers: [
-          {
-            name: 'probe',
-            image: 'probe',
-            securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } },
-          },
-        ],
-      },
+    await addPolicy(namespace, {
+      operation: 'CREATE',
+      resources: ['pods'],
+      mutations: [assign('runAsUser', uid), assign('fsGroup', uid)],
+      isEnforced: async () => (await admitProbePod(namespace)).spec.securityContext.runAsUser === uid,
     });
-    await until('the policy to hold', async () =>
-      (await kubectl(`create -n ${namespace} --dry-run=server -o json -f -`, probe)).includes(String(uid)),
-    );
     await kubectl('apply --server-side --force-conflicts -k crds');
     await install({ podUser: 'assigned', watchNamespaces: [namespace], crd: { install: false } }, namespace);
 

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { addPolicy, admitProbePod } from '../../environments/admission.js';
 import {
   aggregatorUrl,
   apply,
@@ -115,33 +116,12 @@ describe(`with seed ${SEED}, a worker`, () => {
       '{"allowPrivilegeEscalation": dyn(false), "capabilities": dyn({"drop": ["ALL"]})}';
     const sidecar = `{"name": dyn("proxy"), "image": dyn("localhost/pause:test"), "securityContext": dyn(${securityContext})}`;
     const expression = `[JSONPatch{op: "add", path: "/spec/containers/-", value: ${sidecar}}]`;
-    const policy = { apiVersion: 'admissionregistration.k8s.io/v1', metadata: { name: 'mesh' } };
-    const resourceRules = [
-      { apiGroups: [''], apiVersions: ['v1'], operations: ['CREATE'], resources: ['pods'] },
-    ];
-    await apply(
-      'default',
-      {
-        ...policy,
-        kind: 'MutatingAdmissionPolicy',
-        spec: {
-          matchConstraints: { resourceRules },
-          reinvocationPolicy: 'Never',
-          mutations: [{ patchType: 'JSONPatch', jsonPatch: { expression } }],
-        },
-      },
-      {
-        ...policy,
-        kind: 'MutatingAdmissionPolicyBinding',
-        spec: {
-          policyName: 'mesh',
-          matchResources: {
-            namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': run.namespace } },
-          },
-        },
-      },
-    );
-    await sleep(3000);
+    await addPolicy(run.namespace, {
+      operation: 'CREATE',
+      resources: ['pods'],
+      mutations: [{ patchType: 'JSONPatch', jsonPatch: { expression } }],
+      isEnforced: async () => (await admitProbePod(run.namespace)).spec.containers.length === 2,
+    });
     const operators = [...(await listPods('controller')), ...(await listPods('aggregator'))].map(
       ({ status }) => status.podIP,
     );
