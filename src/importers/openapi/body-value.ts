@@ -63,8 +63,14 @@ export class BodyValue {
 
   private fillObject(value: Mapping, schema: Schema, { keys, isGiven, isRecord }: Position): Mapping {
     const envelopes = keys.length < MAX_ENVELOPES ? listEnvelopes(schema, this.inputs.subject.noun) : [];
-    const added = isRecord ? listAdditions(this.api, this.inputs, { value, schema, isGiven }) : [];
-    const entries = [...Object.keys(value), ...added].flatMap((name) => {
+    const added = isRecord
+      ? listAdditions(this.api, this.inputs, { value, schema, isGiven })
+      : this.listRelatedId(value, schema, { keys, isGiven });
+    // The key of an update comes first, because the other values are made unique only for a record of the test.
+    const isKey = (name: string): number =>
+      Number(isRecord && this.inputs.effect === 'update' && name === this.inputs.subject.key);
+    const names = [...Object.keys(value), ...added].sort((a, b) => isKey(b) - isKey(a));
+    const entries = names.flatMap((name) => {
       const isAdded = added.includes(name);
       const property = readSchema(this.api, schema.properties[name]);
       const item = isAdded
@@ -83,5 +89,17 @@ export class BodyValue {
       return filled === undefined ? [] : [[name, filled] as const];
     });
     return Object.fromEntries(entries);
+  }
+
+  /** Returns `id` for an object that is named after another resource, such as `owner`, and would otherwise be empty. */
+  private listRelatedId(
+    value: Mapping,
+    { properties }: Schema,
+    { keys, isGiven }: Pick<Position, 'keys' | 'isGiven'>,
+  ): string[] {
+    const parent = keys.at(-1);
+    if (isGiven || parent === undefined || Object.keys(value).length > 0 || !properties.id) return [];
+    const schema = readSchema(this.api, properties.id);
+    return this.inputs.isForeign({ place: 'nested', name: `${parent}_id`, schema }) ? ['id'] : [];
   }
 }

@@ -227,7 +227,7 @@ export class Inputs {
   }
 
   /** Returns whether an input names a record of another resource, as `userId` does for a team's member. */
-  private isForeign(input: Input): boolean {
+  isForeign(input: Input): boolean {
     return !this.subject.isOwnId(input.name) && this.listCandidates(input).length > 0;
   }
 

@@ -224,6 +224,30 @@ describe('with --writes', () => {
     expect(sent.filter((line) => line.includes('by-name'))).toEqual([`GET /users/by-name/${created.name}`]);
   });
 
+  test.each([[['id', 'name']], [['name']]])(
+    'an update that names its record in the body sends a unique name (required: %j)',
+    async (required) => {
+      const body = object({ name: { ...TEXT, example: 'ada' }, id: INTEGER }, required);
+      const { requests } = await expectCleanRun([users], {}, { extra: { 'PUT /users': { body } } });
+      expect(requests.find(({ method }) => method === 'PUT').body).toEqual({
+        id: 101,
+        name: expect.stringMatching(/^onrush-/),
+      });
+    },
+  );
+
+  test('a required object that is named after a resource, and requires nothing, gets the ID of a new record', async () => {
+    const related = object({ id: INTEGER, name: TEXT }, []);
+    const body = object({ owner: related, vets: { type: 'array', items: related }, collar: related });
+    const collections = [{ path: '/owners' }, { path: '/vets' }, { path: '/pets', body }];
+    const { requests } = await expectCleanRun(collections, { path: ['/pets'] });
+    expect(requests.find(({ method, path }) => method === 'POST' && path === '/pets').body).toEqual({
+      owner: { id: 101 },
+      vets: [{ id: 102 }],
+      collar: {},
+    });
+  });
+
   test('a failure blocks only the requests that need its response', async () => {
     const extra = { 'GET /users/count': { status: 500 }, 'GET /users/{userId}/avatar': { status: 500 } };
     const broken = { ...orders, references: { userId: '/users', missing: '/users' } };
