@@ -22,6 +22,12 @@ export class WeightedChoice<T> {
     return this.sequence[(iteration + start) % size] as T;
   }
 
+  /** Moves an iteration number forward by `fraction` of a cycle. It stays in its own cycle, so the proportions hold. */
+  rotate(iteration: number, fraction: number): number {
+    const size = this.sequence.length;
+    return iteration - (iteration % size) + ((iteration + Math.floor(fraction * size)) % size);
+  }
+
   /** Counts the iterations from `first` up to, but not including, `end` that pick an item that `matches`. */
   count(first: number, end: number, matches: (item: T) => boolean): number {
     let count = 0;

@@ -135,10 +135,16 @@ export class ClosedPacer implements Pacer {
     else if (gracefulRampDownMs !== undefined) this.pacing.userPool.limitIteration(user, gracefulRampDownMs);
   }
 
-  /** Numbers the next iteration of a load that has no fixed work. A choice by weight needs consecutive numbers. */
+  /**
+   * Numbers the next iteration of a load that has no fixed work. A choice by weight needs every number of a cycle. Each
+   * worker starts at its own place in the cycle, or a short run would send only the first scenarios.
+   */
   private takeIndex(scenarios: number): number {
-    const { slot, workers } = this.pacing.position;
-    return scenarios > 1 ? this.begun++ : (this.firstIndex + this.begun++) * workers + slot;
+    const { position, userPool } = this.pacing;
+    const { slot, workers } = position;
+    return scenarios > 1
+      ? userPool.choice.rotate(this.begun++, slot / workers)
+      : (this.firstIndex + this.begun++) * workers + slot;
   }
 
   private isWanted(user: User, place: number): boolean {

@@ -44,7 +44,7 @@ export class UserPool {
   /** The name of the data set whose `unique` rows have run out, if any. */
   exhausted: string | undefined;
   readonly users = new Set<User>();
-  private readonly choice: WeightedChoice<WeightedScenario>;
+  readonly choice: WeightedChoice<WeightedScenario>;
   private readonly leaving = new Set<Promise<void>>();
   /** The time at which the current iteration of a user is interrupted, for the users that have such a limit. */
   private readonly cutOffs = new Map<User, number>();

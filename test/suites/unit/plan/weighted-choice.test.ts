@@ -34,3 +34,8 @@ test('the picks of an item can be counted over any range of iterations', () => {
   expect([countOfB(1, 4), countOfB(1, 5), countOfB(2, 4), countOfB(600, 1200)]).toEqual([1, 2, 0, 200]);
   expect(countOfB(7, 4)).toBe(0);
 });
+
+test('a rotated cycle has the same iteration numbers', () => {
+  const choice = new WeightedChoice(range(4).map((item) => ({ item, weight: 1 })));
+  expect(range(8).map((i) => choice.rotate(i, 0.5))).toEqual([2, 3, 0, 1, 6, 7, 4, 5]);
+});

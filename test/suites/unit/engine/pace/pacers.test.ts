@@ -252,6 +252,27 @@ describe('an open load whose worker loses contact with the bus', () => {
 });
 
 describe('a closed load', () => {
+  test('starts each worker at a different scenario', async () => {
+    const [names, picked] = [range(6).map((i) => `s${i}`), []];
+    for (const slot of range(3)) {
+      const schedule = buildSchedule({ users: { count: 3, holdFor: '1s' }, thinkTime: '0s' }, 3);
+      schedule.workload.scenarios = names;
+      const { pacing, clock, runFor } = startPacer(schedule, { slot });
+      const { shared, position } = pacing;
+      const { operation } = simulateOperation(clock, 1000);
+      const parts = names.map((name) => {
+        const context = { shared, compileOperation: () => operation };
+        const scenario = new StepsScenario({ name, steps: [{ name: 'a' }] }, {}, context);
+        return { name, weight: 1, scenario, feeds: [], spy: vi.spyOn(scenario, 'iterate') };
+      });
+      position.workers = 3;
+      pacing.userPool = new UserPool({ shared, parts, feeds: [] }, parts, new UserIds(position));
+      await runFor(100);
+      picked.push(...parts.filter(({ spy }) => spy.mock.calls.length > 0).map(({ name }) => name));
+    }
+    expect(picked).toEqual(['s0', 's2', 's4']);
+  });
+
   const users = (count, thinkTime, holdFor = '1s') => ({ users: { count, holdFor }, thinkTime });
 
   test('staggers its users over one think time, and waits for the think time between iterations', async () => {
