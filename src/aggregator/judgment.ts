@@ -88,7 +88,9 @@ function judgeParts(run: EndedRun, circumstances: Circumstances): Criterion[] {
     total,
     tally: levels ? run.tally : Tally.of(load, drain),
     drain: levels ? new Tally() : drain,
-    endedEarly: listEvents(run).length > 0,
+    endedEarly: listEvents(run).some(
+      ({ reason }) => reason !== 'ThresholdsHeld' && reason !== 'CapacityFound',
+    ),
   });
   const parts = {
     ...circumstances,

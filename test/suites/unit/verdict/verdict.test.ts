@@ -81,6 +81,14 @@ describe('the events of a run', () => {
     expect(verdictOn(reasons, responses).reason).toBe(reason),
   );
 
+  test.each([
+    [[], 'Make the load longer'],
+    [['DataExhausted'], 'before the run ended early'],
+  ])('after %j, the message about a scenario that sent nothing says "%s"', (reasons, words) => {
+    const scenarios = ['default', 'other'].map((name) => ({ name, steps: [{ path: '/' }] }));
+    expect(verdictOn(reasons, undefined, { scenarios }).message).toContain(words);
+  });
+
   test('the message says to shorten warmUp if all samples came during the drain', () =>
     expect(verdictOn([], [[10, 5]], {}, { phase: 'drain' }).message).toContain('Shorten warmUp'));
 
