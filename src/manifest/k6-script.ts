@@ -8,7 +8,7 @@ import { listScriptTokens } from '../engine/secrets/script-strings.js';
 import { bundleK6Script } from '../k6/bundle/bundle.js';
 import { isBundle, serializeBundle } from '../k6/bundle/format.js';
 import type { Bundle } from '../k6/vu/script.js';
-import { InputError } from '../runtime/errors.js';
+import { addPlace, InputError } from '../runtime/errors.js';
 import { protectInput } from '../runtime/files.js';
 import { runJob } from '../runtime/thread.js';
 import { decodeText } from '../text/decode.js';
@@ -35,9 +35,18 @@ const K6_API = /['"]k6[/'"]|\bexport\s+(?:(?:async\s+)?function|const|let|var)\s
 /** Matches the path of a local module, which may have all of a script's uses of k6. */
 const LOCAL_IMPORT = /\b(?:from|import|require\s*\()\s*['"]\.\.?\//;
 
+function readScript({ name, bytes }: SourceFile): string {
+  try {
+    return decodeText(bytes);
+  } catch (error) {
+    throw addPlace(name, error);
+  }
+}
+
 /** Throws if a script is written for Onrush's own API. It would run as a k6 script, but every iteration would throw. */
-function refuseOnrushScript({ name, bytes }: SourceFile): void {
-  const text = decodeText(bytes);
+function refuseOnrushScript(source: SourceFile): void {
+  const { name } = source;
+  const text = readScript(source);
   if (
     !K6_API.test(text) &&
     (ONRUSH_API.test(text) || (TAKES_ARGUMENT.test(text) && !LOCAL_IMPORT.test(text)))
