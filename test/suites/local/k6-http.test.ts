@@ -102,6 +102,7 @@ describe('requests', () => {
     ["http.get(url, { responseType: 'json' })", '"json" is not a responseType'],
     ['http.get(url, { responseCallback: () => true })', 'http.expectedStatuses()'],
     ['http.get(url, { jar: {} })', 'params.jar must be'],
+    ['http.get(url, { jar: Object.create(http.CookieJar.prototype) })', 'not a copy of one'],
     ["http.post(url, 'a', { compression: 'lzma' })", '"lzma" is not a compression'],
     ['http.post(url, [{ a: 1 }])', 'send JSON with JSON.stringify'],
     ["http.batch([url, { method: 'GET' }])", 'request 1 of http.batch'],
@@ -161,6 +162,29 @@ describe('requests', () => {
 });
 
 describe('responses', () => {
+  test.each([
+    '({ ...res })',
+    'Object.assign(Object.create(Object.getPrototypeOf(res)), res)',
+    '({ ...Object.freeze(res) })',
+    'Object.freeze(res)',
+  ])('%s has the fields and methods of the response', async (expression) => {
+    const { value, thrown } = await run(`
+      const res = http.get(url + '/?status=202&body=["<a href=/next>go</a>"]');
+      const copy = ${expression};
+      return [copy.status, copy.json().length, copy.html('a').text(), copy.clickLink().body];`);
+    expect(thrown).toBeUndefined();
+    expect(value).toEqual([202, 1, 'go', 'ok']);
+  });
+
+  test('a clone of a response callback expects the same statuses', async () => {
+    const { counted, thrown } = await run(`
+      const expected = http.expectedStatuses(404);
+      const responseCallback = Object.assign(Object.create(Object.getPrototypeOf(expected)), expected);
+      http.get(url + '/gone?status=404', { responseCallback });`);
+    expect(thrown).toBeUndefined();
+    expect(counted).toEqual(['GET /gone']);
+  });
+
   test('a response acts as a plain object', async () => {
     const { value, url, port } = await run(`
       const res = http.post(url + '/?status=201&x-request-id=7&body={"a":[{"b":1},{"b":2}]}&set-cookie=s="v 1"; Max-Age=5; HttpOnly', 'sent', { cookies: { c: 1 } });

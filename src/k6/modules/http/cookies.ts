@@ -62,7 +62,10 @@ export class CookieJar {
   readonly #contents = new JarContents();
 
   static getContents(jar: unknown): JarContents {
-    demand(jar instanceof CookieJar, 'params.jar must be http.cookieJar() or a new http.CookieJar()');
+    demand(
+      isRecord(jar) && #contents in jar,
+      'params.jar must be http.cookieJar() or a new http.CookieJar(), and not a copy of one',
+    );
     return jar.#contents;
   }
 

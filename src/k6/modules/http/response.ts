@@ -26,7 +26,7 @@ export interface ResponseSource {
   readText(): string;
 }
 
-/** The fields that `JSON.stringify`, spreading and `Object.keys` see. */
+/** The members that spreading and `Object.keys` see. The methods are among them, so that a copy has them too. */
 const FIELDS = [
   'remote_ip',
   'remote_port',
@@ -43,6 +43,10 @@ const FIELDS = [
   'error',
   'error_code',
   'request',
+  'json',
+  'html',
+  'submitForm',
+  'clickLink',
 ];
 
 /** The state of `Response`. Every field is computed when it is first read, because most scripts read only a few. */
@@ -196,6 +200,11 @@ function materializeAll(fields: ResponseFields): ResponseFields {
 const AS_PLAIN_OBJECT: ProxyHandler<ResponseFields> = {
   get: (fields, key): unknown => fields[key as keyof ResponseFields],
   set: materialize,
+  // A library that clones an object keeps its prototype, whose getters would throw on the clone.
+  getPrototypeOf: () => Object.prototype,
+  // After this, no field can be added, and the proxy must report the real prototype.
+  preventExtensions: (fields) =>
+    Reflect.setPrototypeOf(materializeAll(fields), Object.prototype) && Reflect.preventExtensions(fields),
   ownKeys: (fields) => Reflect.ownKeys(materializeAll(fields)),
   getOwnPropertyDescriptor: (fields, key) =>
     Reflect.getOwnPropertyDescriptor(Object.hasOwn(fields, key) ? fields : materializeAll(fields), key),

@@ -16,15 +16,16 @@ function toRange(value: unknown, index: number): StatusRange {
 
 /** The statuses that do not count as failed. It is the only kind of response callback that k6 accepts. */
 export class ExpectedStatuses {
-  readonly #ranges: StatusRange[];
+  /** An ordinary property, so that it survives when a script clones its params. */
+  private readonly ranges: StatusRange[];
 
   constructor(statuses: unknown[]) {
     demand(statuses.length > 0, 'http.expectedStatuses takes at least one status');
-    this.#ranges = statuses.map(toRange);
+    this.ranges = statuses.map(toRange);
   }
 
   has(status: number): boolean {
-    for (const { min, max } of this.#ranges) if (status >= min && status <= max) return true;
+    for (const { min, max } of this.ranges) if (status >= min && status <= max) return true;
     return false;
   }
 }
