@@ -75,6 +75,14 @@ export async function install(values = {}, namespace = 'onrush') {
   );
 }
 
+/** Restarts the installation's NATS server with an empty volume. */
+export async function eraseNats() {
+  await kubectl('scale -n onrush statefulset/onrush-nats --replicas 0');
+  await kubectl('wait --for delete pod/onrush-nats-0 -n onrush');
+  await output('find', [`${process.env.ONRUSH_CLUSTER}/volumes/onrush`, '-mindepth', '1', '-delete']);
+  await kubectl('scale -n onrush statefulset/onrush-nats --replicas 1');
+}
+
 export async function aggregatorUrl(namespace = 'onrush') {
   return `http://${(await get(`service onrush-aggregator -n ${namespace}`)).spec.clusterIP}:8080`;
 }

@@ -1,12 +1,25 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { apply, get, install, kubectl, listPods, newNamespace } from '../../environments/cluster.js';
+import {
+  apply,
+  eraseNats,
+  get,
+  install,
+  kubectl,
+  listPods,
+  newNamespace,
+} from '../../environments/cluster.js';
 import { until } from '../../environments/processes.js';
 import { startTarget } from '../../environments/target.js';
 import { buildManifest, range } from '../../support/specs.js';
 
 const [TESTS, RUNS, KEEP_RUNS] = [20, 200, 3];
 
-beforeAll(() => install({ results: { keepRuns: KEEP_RUNS }, guardRails: { maxConcurrent: 4 } }));
+beforeAll(async () => {
+  await install({ results: { keepRuns: KEEP_RUNS }, guardRails: { maxConcurrent: 4 } });
+  // The test counts everything in NATS, so the reports of other test files must go.
+  await eraseNats();
+  await kubectl('rollout status -n onrush statefulset/onrush-nats');
+});
 afterAll(() => install());
 
 /** Resolves to the number of subjects in each of the NATS server's streams. */

@@ -5,6 +5,7 @@ import {
   aggregatorUrl,
   apply,
   crash,
+  eraseNats,
   get,
   Handle,
   install,
@@ -184,10 +185,7 @@ describe(`with seed ${SEED}, the operator`, () => {
 
   test("loses NATS's volume: the run is Error, its load ends, and the next one works", async () => {
     const { target, run } = await underWay(300);
-    await scale('statefulset/onrush-nats', 0);
-    await kubectl('wait --for delete pod/onrush-nats-0 -n onrush');
-    await output('find', [`${STATE}/volumes/onrush`, '-mindepth', '1', '-delete']);
-    await scale('statefulset/onrush-nats', 1);
+    await eraseNats();
     expect(await run.result()).toMatchObject({
       verdict: 'Error',
       reason: 'ResultsLost',
